@@ -1,0 +1,153 @@
+package carrier
+
+import (
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/security"
+)
+
+// selects is how many values of the EKS select a NEK.
+const selects = 8
+
+// Session seals and opens frames for one station, from its admission to a
+// network until it leaves. Its memory is bounded by the 256 TEIs. It allocates
+// only on meeting a new stream or key, and is not safe for concurrent use.
+type Session struct {
+	network    NetworkID
+	stream     Stream
+	tei        mme.TEI
+	generation Generation
+	counters   [lanes]uint64
+
+	keys    [selects]*key
+	current mme.EKS
+
+	// senders outlive membership: forgetting one would let its frames be replayed.
+	senders [256]*sender
+	// Assembler joins segments.
+	Assembler Assembler
+	text      [MaxInner]byte
+}
+
+type key struct {
+	nek   security.NEK
+	check uint32
+	own   *security.Sealer
+}
+
+// sender is the latest stream seen under one TEI.
+type sender struct {
+	stream  Stream
+	windows [lanes]window
+	// sealers has two places so that neither is rebuilt around a change of NEK.
+	sealers [2]keyedSealer
+}
+
+type keyedSealer struct {
+	key    *key
+	sealer *security.Sealer
+}
+
+// NewSession returns the session of a station that has just been admitted.
+func NewSession(network NetworkID, stream Stream, tei mme.TEI, eks mme.EKS, nek security.NEK) *Session {
+	s := &Session{network: network, stream: stream, tei: tei, generation: stream.Joined, current: eks % selects}
+	s.Install(eks, nek)
+	return s
+}
+
+// Install makes a NEK known, so that frames sealed under it are accepted.
+func (s *Session) Install(eks mme.EKS, nek security.NEK) {
+	s.keys[eks%selects] = &key{nek: nek, check: nek.Check(), own: s.stream.sealer(nek)}
+}
+
+// Use seals from now on under the installed NEK with this EKS and check value,
+// and reports whether there is one. The key used until now is kept for frames
+// on their way, and older ones are forgotten.
+func (s *Session) Use(eks mme.EKS, check uint32) bool {
+	if eks >= selects || s.keys[eks] == nil || s.keys[eks].check != check {
+		return false
+	}
+	if eks != s.current {
+		var keys [selects]*key
+		keys[eks], keys[s.current] = s.keys[eks], s.keys[s.current]
+		s.keys, s.current = keys, eks
+	}
+	return true
+}
+
+// Key returns the NEK in use, with its EKS and check value.
+func (s *Session) Key() (eks mme.EKS, nek security.NEK, check uint32) {
+	return s.current, s.keys[s.current].nek, s.keys[s.current].check
+}
+
+// Generation returns the highest generation known.
+func (s *Session) Generation() Generation { return s.generation }
+
+// Observe takes note of a generation from an authentic source.
+func (s *Session) Observe(g Generation) { s.generation = max(s.generation, g) }
+
+// Spent reports whether a counter is so near its end that the station must join
+// anew. That takes years at any rate of frames.
+func (s *Session) Spent() bool {
+	return max(s.counters[unicastLane], s.counters[broadcastLane]) > maxCounter-1<<32
+}
+
+// Seal appends to dst the carrier frame for segment index of frame, which has at
+// most MaxInner octets. The caller seals a frame's Segments in order.
+func (s *Session) Seal(dst []byte, to mme.MAC, dtei mme.TEI, frame []byte, index, mtu int) []byte {
+	offset := index * segmentSize(mtu)
+	text := frame[offset:min(len(frame), offset+segmentSize(mtu))]
+	counter := &s.counters[laneOf(dtei)]
+	if *counter == maxCounter {
+		panic("carrier: sealing in a spent session would repeat a nonce")
+	}
+	*counter++
+	sealed := Sealed{
+		Network: s.network, Stream: s.stream, STEI: s.tei, DTEI: dtei, EKS: s.current,
+		Stamp: s.generation, Counter: *counter,
+		Index: uint8(index), Offset: uint16(offset), Total: uint16(len(frame)), Length: uint16(len(text)),
+	}
+	c := cursor{buf: append(appendPrefix(dst, to, s.stream.Origin, typeSealed), 0), writing: true}
+	sealed.layout(&c)
+	return s.keys[s.current].own.Seal(c.buf, sealed.nonce(), c.buf[len(c.buf)-sealedHeaderSize:], text)
+}
+
+// Open authenticates and decrypts a segment of this session's network. It returns
+// the whole frame, valid until the next call, or nil if segments are still missing.
+//
+// Member says whether the TEI map pairs the sender's TEI with its address. Only
+// then is a new stream accepted; a known one is still opened, so that a former
+// member can be told that it is one.
+func (s *Session) Open(sealed *Sealed, member bool) ([]byte, error) {
+	from := s.senders[sealed.STEI]
+	known := from != nil && from.stream == sealed.Stream
+	switch {
+	case sealed.Stamp < s.stream.Joined, sealed.Origin == s.stream.Origin:
+		return nil, ErrReplayed
+	case known && !from.windows[laneOf(sealed.DTEI)].fresh(sealed.Counter):
+		return nil, ErrReplayed
+	case !known && from != nil && sealed.Joined <= from.stream.Joined:
+		return nil, ErrReplayed
+	case !known && !member:
+		return nil, ErrUnknownSender
+	case sealed.EKS >= selects || s.keys[sealed.EKS] == nil:
+		return nil, ErrUnknownKey
+	case !known:
+		from = &sender{stream: sealed.Stream}
+	}
+	text, ok := from.sealer(sealed.EKS, s.keys[sealed.EKS]).Open(s.text[:0], sealed.nonce(), sealed.header, sealed.text)
+	if !ok {
+		return nil, ErrForged
+	}
+	s.senders[sealed.STEI] = from
+	from.windows[laneOf(sealed.DTEI)].mark(sealed.Counter)
+	s.Observe(sealed.Stamp)
+	return s.Assembler.Add(sealed, text), nil
+}
+
+func (from *sender) sealer(eks mme.EKS, k *key) *security.Sealer {
+	place := &from.sealers[int(eks)%len(from.sealers)]
+	if place.key != k {
+		*place = keyedSealer{k, from.stream.sealer(k.nek)}
+	}
+	return place.sealer
+}
