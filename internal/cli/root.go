@@ -1,0 +1,95 @@
+// Package cli is gpstad's command line: one file for each command, which parses
+// its arguments, calls into another package and prints the outcome.
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+)
+
+// The exit statuses.
+const (
+	exitDone   = 0
+	exitFailed = 1
+	exitUsage  = 2 // wrong usage or configuration
+)
+
+// usageError is a mistake in the arguments or the configuration, as opposed to a failure.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+// errReported ends a command that has already said why it failed.
+var errReported = errors.New("failed")
+
+// commands make the subcommands. Each command's file adds its own.
+var commands []func() *cobra.Command
+
+// Main runs the command that args name and returns the exit status.
+func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := newRoot()
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	// Cobra does not mark its own errors, but they all come before a command runs.
+	started := false
+	markStart(root, &started)
+
+	cmd, err := root.ExecuteC()
+	switch {
+	case err == nil:
+		return exitDone
+	case !started:
+		fmt.Fprintf(stderr, "gpstad: %v\nSee '%s --help'.\n", err, cmd.CommandPath())
+		return exitUsage
+	case !errors.Is(err, errReported):
+		fmt.Fprintf(stderr, "gpstad: %v\n", err)
+	}
+	if errors.As(err, new(usageError)) {
+		return exitUsage
+	}
+	return exitFailed
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "gpstad",
+		Short: "A HomePlug Green PHY station daemon",
+		Long: `gpstad is the station logic of a HomePlug Green PHY modem as a Linux daemon,
+and the tools to inspect and test it.
+
+Exit status: 0 done, 1 failed, 2 wrong usage or configuration.`,
+		Example: `  gpstad sim                  # watch a network form; needs no privileges
+  gpstad run -c gpstad.yaml   # run a station
+  gpstad status               # ask the running station`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, command := range commands {
+		root.AddCommand(command())
+	}
+	return root
+}
+
+// markStart makes every command set started as it begins. It also makes a
+// command that only groups others refuse an unknown one, which cobra would
+// answer with the help text and status 0.
+func markStart(cmd *cobra.Command, started *bool) {
+	switch run := cmd.RunE; {
+	case run != nil:
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			*started = true
+			return run(cmd, args)
+		}
+	case cmd.HasParent() && cmd.HasSubCommands():
+		cmd.Args = cobra.NoArgs
+		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+	}
+	for _, sub := range cmd.Commands() {
+		markStart(sub, started)
+	}
+}

@@ -1,0 +1,130 @@
+package station
+
+import (
+	"fmt"
+
+	"github.com/gpstad/gpstad/mme"
+)
+
+// Event is a change of state. Fields that do not apply are zero.
+type Event struct {
+	Kind EventKind
+	// Peer is the other station concerned.
+	Peer mme.MAC
+	// TEI is the peer's in an event about a peer, and otherwise the station's own.
+	TEI    mme.TEI
+	NID    mme.NID
+	Reason Reason
+}
+
+// EventKind names an event in the journal and in the event stream.
+type EventKind string
+
+// The kinds of event.
+const (
+	EventSearching    EventKind = "searching"
+	EventJoined       EventKind = "joined"
+	EventJoinFailed   EventKind = "join_failed"
+	EventCoordinating EventKind = "coordinating"
+	EventCCoChanged   EventKind = "cco_changed"
+	EventCCoLost      EventKind = "cco_lost"
+	EventLeft         EventKind = "left"
+	EventPeerJoined   EventKind = "peer_joined"
+	EventPeerLeft     EventKind = "peer_left"
+	EventLinkUp       EventKind = "link_up"
+	EventLinkDown     EventKind = "link_down"
+	EventKeySet       EventKind = "key_set"
+	EventNEKChanged   EventKind = "nek_changed"
+	EventBackup       EventKind = "backup"
+	EventSleeping     EventKind = "sleeping"
+	EventAwake        EventKind = "awake"
+	EventPairing      EventKind = "pairing"
+	EventKeyGiven     EventKind = "key_given"
+	EventKeyNotGiven  EventKind = "key_exchange_failed"
+)
+
+// Reason is the cause of an event, as one word of lower-case letters and underscores.
+type Reason string
+
+// Reasons for searching, leaving, coordinating and failing.
+const (
+	reasonPowerOn     Reason = "power_on"
+	reasonKeyChanged  Reason = "key_changed"
+	reasonReset       Reason = "reset"
+	reasonStopping    Reason = "stopping"
+	reasonUser        Reason = "user_request"
+	reasonConfigured  Reason = "configured"
+	reasonElected     Reason = "elected"
+	reasonAlone       Reason = "no_network_heard"
+	reasonMerged      Reason = "merged"
+	reasonCCoLost     Reason = "cco_lost"
+	reasonDismissed   Reason = "dismissed"
+	reasonExpired     Reason = "lease_expired"
+	reasonNoAnswer    Reason = "no_answer"
+	reasonNetworkFull Reason = "network_full"
+	reasonRefused     Reason = "refused"
+	reasonHandover    Reason = "handover"
+	reasonTakeover    Reason = "takeover"
+	reasonHost        Reason = "host"
+	reasonDAK         Reason = "dak"
+	reasonUKE         Reason = "push_button"
+	reasonTimeLimit   Reason = "time_limit"
+)
+
+// Warning reports whether the event is one that an operator should look into.
+func (e Event) Warning() bool {
+	return e.Kind == EventJoinFailed || e.Kind == EventCCoLost || e.Kind == EventKeyNotGiven
+}
+
+// String tells the event in one plain line.
+func (e Event) String() string {
+	if e.Reason == "" {
+		return e.sentence()
+	}
+	return fmt.Sprintf("%s (%s)", e.sentence(), e.Reason)
+}
+
+func (e Event) sentence() string {
+	switch e.Kind {
+	case EventSearching:
+		return fmt.Sprintf("looking for network %v", e.NID)
+	case EventJoined:
+		return fmt.Sprintf("joined network %v as TEI %d, under CCo %v", e.NID, e.TEI, e.Peer)
+	case EventJoinFailed:
+		return fmt.Sprintf("could not join network %v at CCo %v", e.NID, e.Peer)
+	case EventCoordinating:
+		return fmt.Sprintf("coordinating network %v as TEI %d", e.NID, e.TEI)
+	case EventCCoChanged:
+		return fmt.Sprintf("%v, TEI %d, is now the CCo", e.Peer, e.TEI)
+	case EventCCoLost:
+		return fmt.Sprintf("no beacons from CCo %v", e.Peer)
+	case EventLeft:
+		return fmt.Sprintf("left network %v", e.NID)
+	case EventPeerJoined:
+		return fmt.Sprintf("%v is a member, TEI %d", e.Peer, e.TEI)
+	case EventPeerLeft:
+		return fmt.Sprintf("%v, TEI %d, has left", e.Peer, e.TEI)
+	case EventLinkUp:
+		return "link up: data can flow"
+	case EventLinkDown:
+		return "link down: no peer"
+	case EventKeySet:
+		return fmt.Sprintf("key set for network %v", e.NID)
+	case EventNEKChanged:
+		return "the network encryption key has changed"
+	case EventBackup:
+		return "acting as backup CCo"
+	case EventSleeping:
+		return "power save on"
+	case EventAwake:
+		return "power save off"
+	case EventPairing:
+		return "push-button pairing started"
+	case EventKeyGiven:
+		return fmt.Sprintf("gave the key of network %v to %v", e.NID, e.Peer)
+	case EventKeyNotGiven:
+		return "no key was exchanged"
+	default:
+		return string(e.Kind)
+	}
+}
