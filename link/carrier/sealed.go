@@ -10,6 +10,8 @@ const (
 	MaxInner = 1522
 	// Overhead is what sealing adds to a frame, or to each of its segments.
 	Overhead = prefixSize + 1 + sealedHeaderSize + security.TagSize
+	// NoRepeat, as Hops, keeps a frame to those who hear its sender.
+	NoRepeat = 0xff
 
 	sealedHeaderSize = 50
 	streamSize       = 20
@@ -38,6 +40,9 @@ func (s *Stream) sealer(nek security.NEK) *security.Sealer {
 // Sealed is one sealed frame, or one segment of it. Nothing in it can be
 // trusted before it has been opened.
 type Sealed struct {
+	// Hops counts how often the frame has been repeated, or is NoRepeat. As it
+	// changes on the way, it is the one field that the tag does not cover.
+	Hops    uint8
 	Network NetworkID
 	Stream
 	STEI, DTEI mme.TEI
@@ -78,7 +83,7 @@ func ParseSealed(body []byte) (Sealed, error) {
 	if len(rest) < 1+sealedHeaderSize {
 		return s, ErrTruncated
 	}
-	s.header, rest = rest[1:1+sealedHeaderSize], rest[1+sealedHeaderSize:]
+	s.Hops, s.header, rest = rest[0], rest[1:1+sealedHeaderSize], rest[1+sealedHeaderSize:]
 	s.layout(&cursor{buf: s.header})
 	switch {
 	case s.Total < ethernetHeader || s.Total > MaxInner || s.Length == 0 || int(s.Offset)+int(s.Length) > int(s.Total):
@@ -88,6 +93,15 @@ func ParseSealed(body []byte) (Sealed, error) {
 	}
 	s.text = rest[:int(s.Length)+security.TagSize]
 	return s, nil
+}
+
+// Size returns the length of the frame that holds the segment.
+func (s *Sealed) Size() int { return Overhead + int(s.Length) }
+
+// Repeat appends to dst the frame with which a station passes the segment on.
+func (s *Sealed) Repeat(dst []byte, to, from mme.MAC) []byte {
+	dst = append(appendPrefix(dst, to, from, typeSealed), s.Hops+1)
+	return append(append(dst, s.header...), s.text...)
 }
 
 // Decrypt appends the segment's text to dst and reports whether it is authentic.

@@ -23,9 +23,7 @@ type Session struct {
 
 	// senders outlive membership: forgetting one would let its frames be replayed.
 	senders [256]*sender
-	// Assembler joins segments.
-	Assembler Assembler
-	text      [MaxInner]byte
+	text    [MaxInner]byte
 }
 
 type key struct {
@@ -91,28 +89,40 @@ func (s *Session) Spent() bool {
 	return max(s.counters[unicastLane], s.counters[broadcastLane]) > maxCounter-1<<32
 }
 
+// Destination says where a sealed frame goes.
+type Destination struct {
+	TEI mme.TEI
+	// Via is the next station on the way, or the broadcast address.
+	Via mme.MAC
+	// Nearby keeps other stations from repeating the frame.
+	Nearby bool
+}
+
 // Seal appends to dst the carrier frame for segment index of frame, which has at
 // most MaxInner octets. The caller seals a frame's Segments in order.
-func (s *Session) Seal(dst []byte, to mme.MAC, dtei mme.TEI, frame []byte, index, mtu int) []byte {
+func (s *Session) Seal(dst []byte, to Destination, frame []byte, index, mtu int) []byte {
 	offset := index * segmentSize(mtu)
 	text := frame[offset:min(len(frame), offset+segmentSize(mtu))]
-	counter := &s.counters[laneOf(dtei)]
+	counter := &s.counters[laneOf(to.TEI)]
 	if *counter == maxCounter {
 		panic("carrier: sealing in a spent session would repeat a nonce")
 	}
 	*counter++
 	sealed := Sealed{
-		Network: s.network, Stream: s.stream, STEI: s.tei, DTEI: dtei, EKS: s.current,
+		Network: s.network, Stream: s.stream, STEI: s.tei, DTEI: to.TEI, EKS: s.current,
 		Stamp: s.generation, Counter: *counter,
 		Index: uint8(index), Offset: uint16(offset), Total: uint16(len(frame)), Length: uint16(len(text)),
 	}
-	c := cursor{buf: append(appendPrefix(dst, to, s.stream.Origin, typeSealed), 0), writing: true}
+	if to.Nearby {
+		sealed.Hops = NoRepeat
+	}
+	c := cursor{buf: append(appendPrefix(dst, to.Via, s.stream.Origin, typeSealed), sealed.Hops), writing: true}
 	sealed.layout(&c)
 	return s.keys[s.current].own.Seal(c.buf, sealed.nonce(), c.buf[len(c.buf)-sealedHeaderSize:], text)
 }
 
 // Open authenticates and decrypts a segment of this session's network. It returns
-// the whole frame, valid until the next call, or nil if segments are still missing.
+// the segment's text, valid until the next call, for an Assembler.
 //
 // Member says whether the TEI map pairs the sender's TEI with its address. Only
 // then is a new stream accepted; a known one is still opened, so that a former
@@ -141,7 +151,7 @@ func (s *Session) Open(sealed *Sealed, member bool) ([]byte, error) {
 	s.senders[sealed.STEI] = from
 	from.windows[laneOf(sealed.DTEI)].mark(sealed.Counter)
 	s.Observe(sealed.Stamp)
-	return s.Assembler.Add(sealed, text), nil
+	return text, nil
 }
 
 func (from *sender) sealer(eks mme.EKS, k *key) *security.Sealer {

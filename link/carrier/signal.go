@@ -1,6 +1,7 @@
 package carrier
 
 import (
+	"cmp"
 	"encoding/binary"
 
 	"github.com/gpstad/gpstad/mme"
@@ -41,15 +42,24 @@ type Standing struct {
 	Rank Rank
 	// Members counts the authenticated stations, the CCo included.
 	Members uint8
+	CCo     mme.MAC
+}
+
+// Outranks reports whether s is the stronger: by rank, then size, then address.
+func (s Standing) Outranks(other Standing) bool {
+	return cmp.Or(cmp.Compare(s.Rank, other.Rank), cmp.Compare(s.Members, other.Members), s.CCo.Compare(other.CCo)) > 0
 }
 
 func (s *Standing) layout(c *cursor) {
 	number(c, &s.Rank, 1)
 	number(c, &s.Members, 1)
+	c.octets(s.CCo[:])
 }
 
 // Beacon carries a beacon payload, with what its frame control would say and
-// what members need to notice that they have missed something.
+// what members need to notice that they have missed something. A discover or
+// proxy beacon has its own Origin and Payload, and copies the rest from the
+// latest central beacon.
 type Beacon struct {
 	Sender
 	SNID mme.SNID
@@ -60,6 +70,7 @@ type Beacon struct {
 	Term       Term
 	Generation Generation
 	Standing
+	CCoTEI mme.TEI
 	// EKS and KeyCheck identify the NEK in use.
 	EKS      mme.EKS
 	KeyCheck uint32
@@ -78,6 +89,7 @@ func (b *Beacon) layout(c *cursor) {
 	number(c, &b.Term, 4)
 	number(c, &b.Generation, 6)
 	b.Standing.layout(c)
+	number(c, &b.CCoTEI, 1)
 	number(c, &b.EKS, 1)
 	number(c, &b.KeyCheck, 4)
 	number(c, &b.MapDigest, 8)
@@ -125,7 +137,7 @@ func (w *Welcome) layout(c *cursor) {
 	number(c, &w.CCoTEI, 1)
 }
 
-// Probe asks another CCo to show that it is alive, and its beacons no recording.
+// Probe asks a station of another network to show that its beacons are no recording.
 type Probe struct {
 	Sender
 	Salt Salt
