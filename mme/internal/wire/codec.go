@@ -7,6 +7,7 @@ package wire
 import (
 	"fmt"
 	"slices"
+	"sync"
 )
 
 type mode uint8
@@ -30,19 +31,32 @@ type Codec struct {
 	absent bool // writing fields that the message leaves out: they must be zero
 }
 
+// codecs saves an allocation in every pass: a Codec that is handed to a layout
+// cannot stay on the stack.
+var codecs = sync.Pool{New: func() any { return new(Codec) }}
+
+// run makes one pass from the state start, and returns the state at its end.
+func run[M any](start Codec, m M, layout func(M, *Codec)) Codec {
+	c := codecs.Get().(*Codec)
+	*c = start
+	layout(m, c)
+	end := *c
+	*c = Codec{}
+	codecs.Put(c)
+	return end
+}
+
 // Read fills in a message from src, which it does not retain. Errors count
 // their offset from base. Octets after the layout's end are ignored.
 func Read[M any](src []byte, base int, m M, layout func(M, *Codec)) error {
-	c := &Codec{buf: src, base: base}
-	layout(m, c)
+	c := run(Codec{buf: src, base: base}, m, layout)
 	return c.result()
 }
 
 // Write appends a message to dst. Errors count their offset from dst[0], and
 // leave dst at its old length.
 func Write[M any](dst []byte, m M, layout func(M, *Codec)) ([]byte, error) {
-	c := &Codec{mode: writing, buf: dst, pos: 8 * len(dst)}
-	layout(m, c)
+	c := run(Codec{mode: writing, buf: dst, pos: 8 * len(dst)}, m, layout)
 	if c.err != nil {
 		return dst, c.err
 	}
@@ -51,16 +65,13 @@ func Write[M any](dst []byte, m M, layout func(M, *Codec)) ([]byte, error) {
 
 // Check reports the first field that cannot be written or holds a reserved code.
 func Check[M any](base int, m M, layout func(M, *Codec)) error {
-	c := &Codec{mode: writing, strict: true, base: base}
-	layout(m, c)
+	c := run(Codec{mode: writing, strict: true, base: base}, m, layout)
 	return c.result()
 }
 
 // Describe appends a message's fields to dst.
 func Describe[M any](dst []Field, m M, layout func(M, *Codec)) []Field {
-	c := &Codec{mode: describing, fields: dst}
-	layout(m, c)
-	return c.fields
+	return run(Codec{mode: describing, fields: dst}, m, layout).fields
 }
 
 func (c *Codec) result() error {

@@ -109,8 +109,8 @@ func (c *Codec) nest(name string, kind Kind, first int) {
 
 // within prefixes the name of a failed field with that of what holds it.
 func (c *Codec) within(outer string) {
-	if c.err.Field != "" {
-		outer += "." + c.err.Field
+	if c.err.Field != "" && c.err.Field[0] != '[' {
+		outer += "."
 	}
-	c.err.Field = outer
+	c.err.Field = outer + c.err.Field
 }

@@ -47,10 +47,7 @@ func Until[S ~[]T, T any](c *Codec, name string, p *S, done func(int) bool, item
 			break
 		}
 		mark := len(c.fields)
-		item(&(*p)[i], c)
-		if c.err != nil {
-			c.within(fmt.Sprintf("%s[%d]", name, i))
-		}
+		Item(c, name, *p, i, item)
 		// An item that is one nameless field needs no group around it.
 		if c.mode == describing && (len(c.fields) != mark+1 || c.fields[mark].Name != "") {
 			c.nest("", KindGroup, mark)
@@ -58,6 +55,17 @@ func Until[S ~[]T, T any](c *Codec, name string, p *S, done func(int) bool, item
 	}
 	if c.mode == describing {
 		c.nest(name, KindList, first)
+	}
+}
+
+// Item lays out list[i], and names it in an error.
+func Item[S ~[]T, T any](c *Codec, name string, list S, i int, item func(*T, *Codec)) {
+	if c.err != nil {
+		return
+	}
+	item(&list[i], c)
+	if c.err != nil {
+		c.within(fmt.Sprintf("%s[%d]", name, i))
 	}
 }
 
