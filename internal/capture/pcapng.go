@@ -1,0 +1,208 @@
+package capture
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/bits"
+	"time"
+)
+
+const (
+	sectionMagic   = "\x0a\x0d\x0d\x0a"
+	byteOrderMagic = 0x1a2b3c4d
+
+	blockSection   = 0x0a0d0d0a
+	blockInterface = 1
+	blockPacket    = 2 // obsolete
+	blockSimple    = 3
+	blockEnhanced  = 6
+
+	optionEnd        = 0
+	optionName       = 2
+	optionResolution = 9
+	optionOffset     = 14
+
+	blockOverhead = 12 // type, length, and length again
+	packetHeader  = 20
+
+	maxInterfaces = 4096 // in one section
+	maxName       = 128
+)
+
+var errBlock = errors.New("the capture is damaged (a block whose lengths disagree)")
+
+type pcapng struct {
+	order      binary.ByteOrder
+	interfaces []source
+}
+
+// source is an interface of the capturing machine.
+type source struct {
+	name      string
+	link      LinkType
+	snapshot  uint32
+	perSecond uint64 // ticks of its clock
+	offset    int64  // seconds to add
+}
+
+func (p *pcapng) next(r *Reader) (Frame, error) {
+	for {
+		kind, body, err := p.block(r)
+		if err != nil {
+			return Frame{}, err
+		}
+		switch kind {
+		case blockSection:
+			p.interfaces = p.interfaces[:0]
+		case blockInterface:
+			if err := p.addInterface(body); err != nil {
+				return Frame{}, err
+			}
+		case blockEnhanced, blockPacket:
+			return p.packet(kind, body)
+		case blockSimple:
+			return p.simplePacket(body)
+		}
+	}
+}
+
+// block reads one block, and returns as much of its body as the buffer holds.
+func (p *pcapng) block(r *Reader) (kind uint32, body []byte, err error) {
+	// Every block has these octets, and in a section header they give the byte order.
+	start, err := r.begin(blockOverhead)
+	if err != nil {
+		return 0, nil, err
+	}
+	if string(start[:MagicLen]) == sectionMagic {
+		switch uint32(byteOrderMagic) {
+		case binary.LittleEndian.Uint32(start[8:]):
+			p.order = binary.LittleEndian
+		case binary.BigEndian.Uint32(start[8:]):
+			p.order = binary.BigEndian
+		default:
+			return 0, nil, errors.New("the capture is damaged (a section without a byte order)")
+		}
+	}
+	kind, length := p.order.Uint32(start), p.order.Uint32(start[4:])
+	if length < blockOverhead || length%4 != 0 {
+		return 0, nil, errBlock
+	}
+	const trailer = 4
+	kept := int(min(length, maxRecord))
+	if length > maxRecord {
+		_, err = r.read(blockOverhead, kept-blockOverhead-trailer)
+		if err == nil {
+			err = r.skip(int64(length) - maxRecord)
+		}
+		if err == nil {
+			_, err = r.read(kept-trailer, trailer)
+		}
+	} else {
+		_, err = r.read(blockOverhead, kept-blockOverhead)
+	}
+	if err == nil && p.order.Uint32(r.buf[kept-trailer:]) != length {
+		err = errBlock
+	}
+	return kind, r.buf[8 : kept-trailer], err
+}
+
+func (p *pcapng) addInterface(body []byte) error {
+	switch {
+	case len(body) < 8:
+		return errBlock
+	case len(p.interfaces) == maxInterfaces:
+		return fmt.Errorf("the capture has more than %d interfaces", maxInterfaces)
+	}
+	s := source{link: LinkType(p.order.Uint16(body)), snapshot: p.order.Uint32(body[4:]), perSecond: 1e6}
+	for options := body[8:]; len(options) >= 4; {
+		code, n := p.order.Uint16(options), int(p.order.Uint16(options[2:]))
+		if code == optionEnd || 4+padded(n) > len(options) {
+			break
+		}
+		switch value := options[4 : 4+n]; {
+		case code == optionName:
+			s.name = string(bytes.TrimRight(value[:min(n, maxName)], "\x00"))
+		case code == optionResolution && n == 1:
+			s.perSecond = ticksPerSecond(value[0])
+		case code == optionOffset && n == 8:
+			s.offset = int64(p.order.Uint64(value))
+		}
+		options = options[4+padded(n):]
+	}
+	p.interfaces = append(p.interfaces, s)
+	return nil
+}
+
+// ticksPerSecond returns 0 for a resolution that 64 bits cannot count.
+func ticksPerSecond(resolution byte) uint64 {
+	if resolution&0x80 != 0 {
+		return 1 << (resolution & 0x7f)
+	}
+	if resolution > 19 {
+		return 0
+	}
+	n := uint64(1)
+	for range resolution {
+		n *= 10
+	}
+	return n
+}
+
+func (s *source) time(ticks uint64) time.Time {
+	if s.perSecond == 0 {
+		return time.Time{}
+	}
+	high, low := bits.Mul64(ticks%s.perSecond, uint64(time.Second))
+	nanoseconds, _ := bits.Div64(high, low, s.perSecond)
+	return time.Unix(int64(ticks/s.perSecond)+s.offset, int64(nanoseconds))
+}
+
+func (p *pcapng) source(id uint32) (*source, error) {
+	if id >= uint32(len(p.interfaces)) {
+		return nil, fmt.Errorf("the capture is damaged (a frame of the undescribed interface %d)", id)
+	}
+	return &p.interfaces[id], nil
+}
+
+func (p *pcapng) packet(kind uint32, body []byte) (Frame, error) {
+	if len(body) < packetHeader {
+		return Frame{}, errBlock
+	}
+	id := p.order.Uint32(body)
+	if kind == blockPacket {
+		id = uint32(p.order.Uint16(body))
+	}
+	s, err := p.source(id)
+	if err != nil {
+		return Frame{}, err
+	}
+	ticks := uint64(p.order.Uint32(body[4:]))<<32 | uint64(p.order.Uint32(body[8:]))
+	captured, original := p.order.Uint32(body[12:]), p.order.Uint32(body[16:])
+	data := body[packetHeader:]
+	if captured > uint32(len(data)) {
+		return Frame{}, errBlock
+	}
+	data = data[:captured:captured]
+	return Frame{Time: s.time(ticks), Interface: s.name, Link: s.link, Data: data, Missing: missing(original, len(data))}, nil
+}
+
+func (p *pcapng) simplePacket(body []byte) (Frame, error) {
+	if len(body) < 4 {
+		return Frame{}, errBlock
+	}
+	s, err := p.source(0)
+	if err != nil {
+		return Frame{}, err
+	}
+	original, data := p.order.Uint32(body), body[4:]
+	captured := min(original, uint32(len(data)))
+	if s.snapshot != 0 {
+		captured = min(captured, s.snapshot)
+	}
+	data = data[:captured:captured]
+	return Frame{Interface: s.name, Link: s.link, Data: data, Missing: missing(original, len(data))}, nil
+}
+
+func padded(n int) int { return (n + 3) &^ 3 }
