@@ -235,7 +235,7 @@ type HandoverStation struct {
 func (m *HandoverStation) layout(c *wire.Codec) {
 	wire.U8(c, "tei", &m.TEI)
 	c.Address("mac", m.MAC[:])
-	wire.Code(c, "status", &m.Status)
+	wire.CodeUpTo(c, "status", &m.Status, StatusAuthenticated)
 	wire.U8(c, "proxy", &m.Proxy)
 }
 

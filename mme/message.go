@@ -35,7 +35,7 @@ type FieldError = wire.FieldError
 // ranges, and a [Raw] if the catalogue lacks t.
 func New(t Type) Message {
 	switch e := find(t); {
-	case e != nil && e.body != nil:
+	case e != nil:
 		return e.body()
 	case t.IsVendor():
 		return &Vendor{Code: t}

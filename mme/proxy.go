@@ -83,7 +83,7 @@ type HiddenStation struct {
 func (m *HiddenStation) layout(c *wire.Codec) {
 	c.Address("mac", m.MAC[:])
 	wire.U8(c, "tei", &m.TEI)
-	wire.Code(c, "status", &m.Status)
+	wire.CodeUpTo(c, "status", &m.Status, StatusAuthenticated)
 }
 
 // ProxyAppointCnf (CP_PROXY_APPOINT.CNF) answers a ProxyAppointReq (Table

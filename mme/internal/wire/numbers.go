@@ -82,6 +82,15 @@ func CodeBits[T Named](c *Codec, name string, p *T, width int) {
 // Code lays out a named code of one octet.
 func Code[T Named](c *Codec, name string, p *T) { CodeBits(c, name, p, 8) }
 
+// CodeUpTo is Code for a field in which the values above last are reserved,
+// although their type has names for them.
+func CodeUpTo[T Named](c *Codec, name string, p *T, last T) {
+	if c.strict && !c.absent && *p > last {
+		c.Fail(name, c.Offset(), "the value %#02x is reserved", uint64(*p))
+	}
+	Code(c, name, p)
+}
+
 // LowCode is Low for a named code.
 func LowCode[T Named](c *Codec, name string, p *T, width int) {
 	CodeBits(c, name, p, width)
