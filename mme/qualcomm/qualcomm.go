@@ -67,9 +67,6 @@ func layoutFor(h mme.Header) func(Message, *wire.Codec) {
 	}
 }
 
-// Name returns a name such as "VS_SW_VER.CNF", or "" for an unknown type.
-func Name(t mme.Type) string { return table[t].Name }
-
 // Fields describes m as [mme.Fields] does a standard message.
 func Fields(m Message) []mme.Field { return AppendFields(nil, m) }
 

@@ -15,7 +15,7 @@ var ErrUnknown = errors.New("unknown vendor message")
 
 const ouiLen = len(mme.OUI{})
 
-// A Row names a type and makes its empty message. New is nil if only the name is known.
+// A Row names a type and makes its empty message.
 type Row[M any] struct {
 	Name string
 	New  func() M

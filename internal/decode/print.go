@@ -1,0 +1,82 @@
+package decode
+
+import (
+	"io"
+	"time"
+)
+
+// Format is a way to print a Record.
+type Format int
+
+// The formats.
+const (
+	Line    Format = iota // one line, shortened to be read
+	Verbose               // every field on a line of its own
+	JSON                  // one object on one line
+)
+
+const flushAt = 32 << 10
+
+// A Printer writes Records. It buffers them until Flush.
+type Printer struct {
+	out    io.Writer
+	format Format
+	style  Style
+	buf    []byte
+	start  time.Time // of the first frame that has a time
+	err    error
+}
+
+// A Style writes fields. The zero value masks keys.
+type Style struct {
+	ShowKeys bool
+}
+
+// NewPrinter returns a Printer that writes to out.
+func NewPrinter(out io.Writer, format Format, style Style) *Printer {
+	return &Printer{out: out, format: format, style: style}
+}
+
+// Print adds a record to the output.
+func (p *Printer) Print(r *Record) error {
+	if p.start.IsZero() {
+		p.start = r.Time
+	}
+	switch p.format {
+	case Line:
+		p.buf = p.style.line(p.lead(p.buf, r), r)
+	case Verbose:
+		p.buf = p.style.block(p.lead(p.buf, r), r, 1)
+	case JSON:
+		p.buf = p.style.jsonRecord(p.buf, r)
+	}
+	if p.buf = append(p.buf, '\n'); len(p.buf) >= flushAt {
+		return p.Flush()
+	}
+	return p.err
+}
+
+// Flush writes what is buffered, and returns the first error of any write.
+func (p *Printer) Flush() error {
+	if p.err == nil && len(p.buf) > 0 {
+		_, p.err = p.out.Write(p.buf)
+	}
+	p.buf = p.buf[:0]
+	return p.err
+}
+
+// Before returns in such that p is flushed before each read, which may block.
+// The output of a pipe from tcpdump then keeps up with its input.
+func (p *Printer) Before(in io.Reader) io.Reader { return flushingReader{in, p} }
+
+type flushingReader struct {
+	in      io.Reader
+	printer *Printer
+}
+
+func (f flushingReader) Read(b []byte) (int, error) {
+	if err := f.printer.Flush(); err != nil {
+		return 0, err
+	}
+	return f.in.Read(b)
+}
