@@ -1,0 +1,99 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gpstad/gpstad/internal/control"
+)
+
+func init() { commands = append(commands, newStatusCommand) }
+
+func newStatusCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show the running daemon's network, peers and drops",
+		Example: `  gpstad status
+  gpstad status --socket ./a.sock --json | jq .link`,
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			status, err := daemonStatus(cmd)
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				return printIndented(cmd.OutOrStdout(), status)
+			}
+			return printStatus(cmd.OutOrStdout(), status)
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "Print the status as JSON")
+	return withSocket(cmd)
+}
+
+func printStatus(out io.Writer, s control.Status) error {
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(w, "Daemon\tgpstad %s in %s mode, up %v\n", s.Version, s.Mode, s.Uptime.Duration().Truncate(time.Second))
+	if !s.MAC.IsZero() {
+		fmt.Fprintf(w, "Address\t%v\n", s.MAC)
+	}
+	fmt.Fprintf(w, "Network\t%v, %v\n", s.NID, s.NID.SecurityLevel())
+	fmt.Fprintf(w, "Role\t%s\n", roleInWords(s))
+	fmt.Fprintf(w, "Link\t%s\n", map[bool]string{true: "up", false: "down"}[s.Link])
+	fmt.Fprintf(w, "Power save\t%v\n", s.PowerSave)
+	fmt.Fprintf(w, "SLAC\t%s\n", s.SLAC.State)
+
+	fmt.Fprint(w, "\nSIDE\tINTERFACE\tSTATE\tFRAMES IN\tFRAMES OUT\n")
+	for _, i := range s.Interfaces {
+		in, out := s.Traffic.FromHost, s.Traffic.ToHost
+		if i.Side == "powerline" {
+			in, out = s.Traffic.FromPowerline, s.Traffic.ToPowerline
+		}
+		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%d\n", i.Side, i.Name, i.State, in, out)
+	}
+
+	if len(s.Peers) == 0 {
+		fmt.Fprint(w, "\nNo peers.\n")
+	} else {
+		fmt.Fprint(w, "\nPEER\tTEI\tSTATE\tPOWER SAVE\n")
+	}
+	for _, p := range s.Peers {
+		state := "associated"
+		if s.CCo != nil && *s.CCo == p.MAC {
+			state = "CCo"
+		} else if p.Authenticated {
+			state = "authenticated"
+		}
+		fmt.Fprintf(w, "%v\t%d\t%s\t%v\n", p.MAC, p.TEI, state, p.PowerSave)
+	}
+
+	if len(s.Drops) == 0 {
+		fmt.Fprint(w, "\nNo frames dropped.\n")
+	} else {
+		fmt.Fprint(w, "\nDROPPED\tFRAMES\tMEANING\n")
+	}
+	for _, reason := range slices.Sorted(maps.Keys(s.Drops)) {
+		fmt.Fprintf(w, "%s\t%d\t%s\n", reason, s.Drops[reason], control.DropReasons()[reason])
+	}
+	return w.Flush()
+}
+
+func roleInWords(s control.Status) string {
+	switch {
+	case s.Role == "cco":
+		return fmt.Sprintf("CCo, TEI %d", s.TEI)
+	case s.Role == "sta" && s.Backup:
+		return fmt.Sprintf("member and backup CCo, TEI %d", s.TEI)
+	case s.Role == "sta":
+		return fmt.Sprintf("member, TEI %d", s.TEI)
+	}
+	return "none: not in the network"
+}

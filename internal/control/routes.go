@@ -1,0 +1,109 @@
+package control
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"reflect"
+	"strings"
+
+	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/station"
+)
+
+const (
+	pathStatus = "/v1/status"
+	pathEvents = "/v1/events"
+)
+
+// Route is the path of a command.
+type Route string
+
+// The commands, with the request that each takes.
+const (
+	SetKey        Route = "/v1/key/set" // KeyRequest
+	RotateKey     Route = "/v1/key/rotate"
+	Provision     Route = "/v1/provision" // ProvisionRequest
+	PairAdd       Route = "/v1/pair/add"  // PairRequest
+	PairJoin      Route = "/v1/pair/join" // PairRequest
+	PairCancel    Route = "/v1/pair/cancel"
+	Appoint       Route = "/v1/appoint" // AppointRequest
+	Unappoint     Route = "/v1/unappoint"
+	Leave         Route = "/v1/leave"
+	Join          Route = "/v1/join"
+	Remove        Route = "/v1/remove"       // MemberRequest
+	PowerSaveOn   Route = "/v1/powersave/on" // PowerSaveRequest
+	PowerSaveOff  Route = "/v1/powersave/off"
+	PowerSaveStop Route = "/v1/powersave/stop" // MemberRequest, in which no MAC means all
+)
+
+// A parser turns a request's body into a command.
+type parser func(body []byte, cfg *config.Config) (station.Command, error)
+
+var commandRoutes = map[Route]parser{
+	SetKey:        with(KeyRequest.command),
+	RotateKey:     plain(station.RotateKey{}),
+	Provision:     with(ProvisionRequest.command),
+	PairAdd:       with(PairRequest.add),
+	PairJoin:      with(PairRequest.join),
+	PairCancel:    plain(station.CancelPairing{}),
+	Appoint:       with(AppointRequest.command),
+	Unappoint:     plain(station.Unappoint{}),
+	Leave:         plain(station.Leave{}),
+	Join:          plain(station.Join{}),
+	Remove:        with(MemberRequest.remove),
+	PowerSaveOn:   with(PowerSaveRequest.command),
+	PowerSaveOff:  plain(powerSaveOff),
+	PowerSaveStop: with(MemberRequest.wake),
+}
+
+// with makes the parser of a route that takes an R.
+func with[R Request](convert func(R, *config.Config) (station.Command, error)) parser {
+	return func(body []byte, cfg *config.Config) (station.Command, error) {
+		request, err := decode[R](body)
+		if err != nil {
+			return nil, err
+		}
+		return convert(request, cfg)
+	}
+}
+
+// plain makes the parser of a route that takes no fields.
+func plain(command station.Command) parser {
+	return with(func(noFields, *config.Config) (station.Command, error) { return command, nil })
+}
+
+// decode reads one object, or nothing. Its errors quote no part of the body,
+// any of which may be a secret.
+func decode[R Request](body []byte) (request R, _ error) {
+	if len(body) == 0 {
+		return request, nil
+	}
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(&request)
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
+		return request, fmt.Errorf("%s: must be a JSON %s", wrong.Field, strings.Replace(wrong.Type.Kind().String(), "bool", "boolean", 1))
+	}
+	if err != nil && strings.HasPrefix(err.Error(), "json: unknown field") {
+		return request, fmt.Errorf("the body has an unknown field (this route takes %s)", fieldsOf[R]())
+	}
+	if _, rest := decoder.Token(); err != nil || !errors.Is(rest, io.EOF) {
+		return request, errors.New("the body is not one JSON object")
+	}
+	return request, nil
+}
+
+func fieldsOf[R Request]() string {
+	var names []string
+	for field := range reflect.TypeFor[R]().Fields() {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		names = append(names, name)
+	}
+	if names == nil {
+		return "none"
+	}
+	return strings.Join(names, ", ")
+}

@@ -1,0 +1,161 @@
+package control
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/station"
+)
+
+// The server's bounds.
+const (
+	maxBody        = 4 << 10
+	maxHeader      = 8 << 10
+	maxConnections = 128
+	maxReaders     = 32 // of the event stream, so that they leave room for the rest
+	patience       = 10 * time.Second
+)
+
+// Daemon is what the server controls.
+type Daemon struct {
+	Status func() Status
+	// Do runs a command and waits for its result, or for ctx.
+	Do     func(ctx context.Context, command station.Command) error
+	Events *Stream
+	// Config returns the running configuration, on which some requests depend.
+	Config func() *config.Config
+}
+
+// Unavailable is the error of a command that was not tried, and may work later.
+type Unavailable string
+
+func (u Unavailable) Error() string { return string(u) }
+
+// Failure is the body of every answer whose status is not 200.
+type Failure struct {
+	Message string `json:"error"`
+	// Code is the HTTP status.
+	Code int `json:"-"`
+}
+
+func (f *Failure) Error() string { return f.Message }
+
+// Server answers on the control socket.
+type Server struct {
+	daemon  Daemon
+	http    http.Server
+	readers atomic.Int32
+}
+
+// Serve answers on l, in the background, until Close.
+func Serve(l net.Listener, d Daemon) *Server {
+	s := &Server{daemon: d}
+	s.http = http.Server{
+		Handler:           http.HandlerFunc(s.route),
+		ReadHeaderTimeout: patience,
+		IdleTimeout:       patience,
+		MaxHeaderBytes:    maxHeader,
+		ErrorLog:          log.New(io.Discard, "", 0), // a client's mistakes are told to the client
+	}
+	go func() { _ = s.http.Serve(netutil.LimitListener(l, maxConnections)) }()
+	return s
+}
+
+// Close gives the answers under way a moment, and closes the listener.
+func (s *Server) Close() {
+	ctx, cancel := context.WithTimeout(context.Background(), 250*time.Millisecond)
+	defer cancel()
+	_ = s.http.Shutdown(ctx)
+	_ = s.http.Close()
+}
+
+func (s *Server) route(w http.ResponseWriter, r *http.Request) {
+	method, handle := http.MethodGet, http.HandlerFunc(nil)
+	switch parse, isCommand := commandRoutes[Route(r.URL.Path)]; {
+	case isCommand:
+		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) { s.command(w, r, parse) }
+	case r.URL.Path == pathStatus:
+		handle = func(w http.ResponseWriter, _ *http.Request) { answer(w, http.StatusOK, s.daemon.Status()) }
+	case r.URL.Path == pathEvents:
+		handle = s.events
+	default:
+		refuse(w, http.StatusNotFound, fmt.Errorf("no route %.80q (try %s)", r.URL.Path, pathStatus))
+		return
+	}
+	if r.Method != method {
+		w.Header().Set("Allow", method)
+		refuse(w, http.StatusMethodNotAllowed, fmt.Errorf("%s takes %s", r.URL.Path, method))
+		return
+	}
+	handle(w, r)
+}
+
+func (s *Server) command(w http.ResponseWriter, r *http.Request, parse parser) {
+	connection := http.NewResponseController(w)
+	_ = connection.SetReadDeadline(time.Now().Add(patience))
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
+	if errors.As(err, new(*http.MaxBytesError)) {
+		refuse(w, http.StatusRequestEntityTooLarge, fmt.Errorf("the body is over %d octets", maxBody))
+		return
+	}
+	var command station.Command
+	if err == nil {
+		_ = connection.SetReadDeadline(time.Time{}) // pairing takes minutes
+		command, err = parse(bytes.TrimSpace(body), s.daemon.Config())
+	}
+	if err != nil {
+		refuse(w, http.StatusBadRequest, err)
+		return
+	}
+	switch err := s.daemon.Do(r.Context(), command); {
+	case errors.As(err, new(Unavailable)):
+		refuse(w, http.StatusServiceUnavailable, err)
+	case err != nil:
+		refuse(w, http.StatusConflict, err)
+	default:
+		answer(w, http.StatusOK, s.daemon.Status())
+	}
+}
+
+func (s *Server) events(w http.ResponseWriter, r *http.Request) {
+	defer s.readers.Add(-1)
+	if s.readers.Add(1) > maxReaders {
+		refuse(w, http.StatusServiceUnavailable, fmt.Errorf("%d programs follow the events already (end one)", maxReaders))
+		return
+	}
+	reader := s.daemon.Events.Follow() // before the header, which tells the client that it follows
+	w.Header().Set("Content-Type", "application/x-ndjson")
+	connection, lines := http.NewResponseController(w), json.NewEncoder(w)
+	lines.SetEscapeHTML(false)
+	for connection.Flush() == nil {
+		event, ok := reader.Next(r.Context().Done())
+		if !ok || lines.Encode(event) != nil {
+			return
+		}
+	}
+}
+
+func refuse(w http.ResponseWriter, code int, err error) {
+	answer(w, code, Failure{Message: err.Error()})
+}
+
+func answer[Body Status | Failure](w http.ResponseWriter, code int, body Body) {
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(patience))
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(code)
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(body)
+}

@@ -1,0 +1,141 @@
+// Package control is the daemon's control socket: HTTP with JSON under /v1/, the
+// server and its client. docs/control-api.md describes what travels on it.
+package control
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+)
+
+// Status is the answer to GET /v1/status. It holds no secret.
+type Status struct {
+	Mode    string  `json:"mode"`
+	Version string  `json:"version"`
+	Uptime  Seconds `json:"uptime_seconds"`
+	// MAC is zero while it is to come from an interface that does not exist yet.
+	MAC  mme.MAC  `json:"mac"`
+	Role string   `json:"role"`
+	TEI  mme.TEI  `json:"tei"`
+	NID  mme.NID  `json:"nid"`
+	SNID mme.SNID `json:"snid"`
+	EKS  mme.EKS  `json:"eks"`
+	// CCo is nil outside a network.
+	CCo    *mme.MAC `json:"cco"`
+	Link   bool     `json:"link"`
+	Backup bool     `json:"backup"`
+	// PowerSave is nil while the station stays awake.
+	PowerSave  *Schedule   `json:"power_save"`
+	Peers      []Peer      `json:"peers"`
+	SLAC       SLAC        `json:"slac"`
+	Interfaces []Interface `json:"interfaces"`
+	Traffic    Traffic     `json:"traffic"`
+	// Drops counts dropped frames by reason. Reasons that never occurred are absent.
+	Drops map[string]uint64 `json:"drops"`
+}
+
+// Seconds is a duration as JSON carries it.
+type Seconds float64
+
+// Duration converts to the nearest microsecond.
+func (s Seconds) Duration() time.Duration {
+	return time.Duration(float64(s) * float64(time.Second)).Round(time.Microsecond)
+}
+
+// Peer is another station of the network.
+type Peer struct {
+	MAC           mme.MAC   `json:"mac"`
+	TEI           mme.TEI   `json:"tei"`
+	Authenticated bool      `json:"authenticated"`
+	PowerSave     *Schedule `json:"power_save"`
+}
+
+// Schedule is a power save schedule.
+type Schedule struct {
+	Period Seconds `json:"period_seconds"`
+	Awake  Seconds `json:"awake_seconds"`
+	// PSS is the schedule's code in the standard's messages.
+	PSS mme.PSS `json:"pss"`
+}
+
+// ScheduleOf describes a schedule, which may be nil.
+func ScheduleOf(pss *mme.PSS, beaconPeriod time.Duration) *Schedule {
+	if pss == nil {
+		return nil
+	}
+	period := time.Duration(pss.Periods()) * beaconPeriod
+	return &Schedule{Period: Seconds(period.Seconds()), Awake: Seconds(pss.Window(beaconPeriod).Seconds()), PSS: *pss}
+}
+
+func (s *Schedule) String() string {
+	if s == nil {
+		return "off"
+	}
+	return fmt.Sprintf("awake %v in %v", s.Awake.Duration(), s.Period.Duration())
+}
+
+// SLAC is the state of the daemon's own matching.
+type SLAC struct {
+	State string `json:"state"`
+}
+
+// Interface is one of the daemon's network interfaces.
+type Interface struct {
+	Side  string         `json:"side"`
+	Name  string         `json:"name"`
+	State InterfaceState `json:"state"`
+	MTU   int            `json:"mtu,omitempty"`
+}
+
+// InterfaceState says whether an interface is in use, or why not.
+type InterfaceState string
+
+// The states of an interface.
+const (
+	InterfaceUp       InterfaceState = "up"
+	InterfaceDown     InterfaceState = "down"
+	InterfaceMissing  InterfaceState = "missing"
+	InterfaceUnusable InterfaceState = "unusable"
+)
+
+// Traffic counts frames.
+type Traffic struct {
+	FromPowerline uint64 `json:"from_powerline"`
+	ToPowerline   uint64 `json:"to_powerline"`
+	FromHost      uint64 `json:"from_host"`
+	ToHost        uint64 `json:"to_host"`
+}
+
+// NewStatus returns the status of a daemon in no network, with no null where a
+// list or an object belongs.
+func NewStatus() Status {
+	return Status{Role: "none", Peers: []Peer{}, SLAC: SLAC{State: "idle"}, Interfaces: []Interface{}, Drops: map[string]uint64{}}
+}
+
+// AddDrops counts dropped frames, if there are any.
+func (s *Status) AddDrops(reason string, count uint64) {
+	if count > 0 {
+		s.Drops[reason] += count
+	}
+}
+
+// Summary tells the status in one line.
+func (s Status) Summary() string {
+	for _, i := range s.Interfaces {
+		if i.State != InterfaceUp {
+			return fmt.Sprintf("waiting for interface %s, which is %s", i.Name, i.State)
+		}
+	}
+	peers := fmt.Sprintf("%d peers", len(s.Peers))
+	if len(s.Peers) == 1 {
+		peers = "1 peer"
+	}
+	switch s.Role {
+	case "cco":
+		return fmt.Sprintf("CCo of network %v, TEI %d, %s", s.NID, s.TEI, peers)
+	case "sta":
+		return fmt.Sprintf("member of network %v, TEI %d, %s", s.NID, s.TEI, peers)
+	}
+	return fmt.Sprintf("not in a network; holds the key of %v", s.NID)
+}

@@ -1,0 +1,202 @@
+// Package daemon runs a protocol machine in real time: it gives it ports, a
+// clock, a disk, a log and a control socket, and tells systemd how it fares.
+//
+// The loop drives a machine without knowing which; a mode is a machine with the
+// interfaces that it needs. Keepers hold those open as they come and go.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/logging"
+	"github.com/gpstad/gpstad/internal/metrics"
+	"github.com/gpstad/gpstad/internal/state"
+	"github.com/gpstad/gpstad/internal/version"
+	"github.com/gpstad/gpstad/station"
+)
+
+// stopLimit is how long the machine may take to leave its network.
+const stopLimit = 2 * time.Second
+
+// Options are what a daemon runs with.
+type Options struct {
+	Config *config.Config
+	Log    *logging.Log
+	// Load reads the configuration again, each time that Reload has a value.
+	Load   func() (*config.Config, error)
+	Reload <-chan os.Signal
+}
+
+// Check returns why a valid configuration cannot be run, or nil.
+func Check(cfg *config.Config) error {
+	switch {
+	case cfg.Mode != config.ModeStation:
+		return fmt.Errorf("mode: this gpstad cannot run in %s mode (use mode: station)", cfg.Mode)
+	case cfg.SLAC.Role != config.RoleNone:
+		return errors.New("slac.role: this gpstad does not match by itself (remove the key, and run SLAC on the host)")
+	}
+	return nil
+}
+
+// Run runs the daemon until ctx ends, and then leaves the network. It returns
+// an error that it cannot run with, and has not logged it.
+func Run(ctx context.Context, options Options) error {
+	sys := realSystem()
+	err := run(ctx, options, sys)
+	if err != nil {
+		sys.manager.failed(err)
+	}
+	return err
+}
+
+type daemon struct {
+	options Options
+	manager manager
+	started time.Time
+	config  atomic.Pointer[config.Config]
+	store   *state.Store
+	journal *journal
+	loop    *loop
+	keepers []*keeper
+}
+
+// run claims the state folder and the socket before it touches an interface, so
+// that a second daemon started by mistake disturbs nothing.
+func run(ctx context.Context, options Options, sys system) error {
+	cfg := options.Config
+	if err := Check(cfg); err != nil {
+		return err
+	}
+	d := &daemon{options: options, manager: sys.manager, started: time.Now()}
+	d.config.Store(cfg)
+
+	var err error
+	if d.store, err = state.Open(cfg.StateDir, configuredKey(cfg), cfg.Network.Security); err != nil {
+		return err
+	}
+	defer d.store.Close()
+	socket, err := control.Listen(cfg.Control.Socket)
+	if err != nil {
+		return err
+	}
+	defer socket.Close()
+
+	d.journal = newJournal(options.Log.Logger)
+	defer d.journal.close()
+	m, attachments := stationMode(cfg, d.store.Settings(), sys)
+	if d.loop, err = newLoop(m, d.journal); err != nil {
+		return err
+	}
+	defer d.loop.close()
+	for _, a := range attachments {
+		d.keepers = append(d.keepers, &keeper{attachment: a, loop: d.loop})
+	}
+	if cfg.Metrics.Address != "" {
+		exporter, err := metrics.Serve(cfg.Metrics.Address, d.status)
+		if err != nil {
+			return err
+		}
+		defer exporter.Close()
+	}
+	for _, k := range d.keepers {
+		defer k.release()
+		if err := k.try(); err != nil {
+			return err
+		}
+	}
+
+	d.announce()
+	d.loop.step(m.start)
+	server := control.Serve(socket, control.Daemon{Status: d.status, Do: d.loop.do, Events: d.journal.stream, Config: d.config.Load})
+	defer server.Close()
+	defer d.journal.stream.Close() // ends its readers, which the server waits for
+	return d.serve(ctx)
+}
+
+func configuredKey(cfg *config.Config) *station.Credentials {
+	if key, ok := cfg.Credentials(); ok {
+		return &key
+	}
+	return nil
+}
+
+// announce logs the start, and where the key comes from if not from the configuration.
+func (d *daemon) announce() {
+	cfg, nid := d.config.Load(), d.store.Settings().NID
+	d.journal.note(control.Info, eventStarted, "gpstad %s started in %s mode", version.String(), cfg.Mode)
+	switch _, configured := cfg.Credentials(); {
+	case d.store.Origin() == state.Random:
+		d.journal.note(control.Info, eventRandomKey, "no key is configured: drew a random one, for network %v", nid)
+	case d.store.Origin() == state.Stored && configured:
+		d.journal.note(control.Info, eventStoredKey, "using the key set at run time, for network %v, until the configured key changes", nid)
+	}
+	if err := d.store.Init(); err != nil {
+		d.storeFailed(err)
+	}
+}
+
+func (d *daemon) storeFailed(err error) {
+	d.journal.note(control.Error, eventStoreFailed, "%v", err)
+}
+
+// serve runs the daemon's goroutines until ctx ends or a port fails for good.
+func (d *daemon) serve(ctx context.Context) (err error) {
+	// The ports outlive ctx, since leaving the network takes an exchange.
+	running, end := context.WithCancel(context.WithoutCancel(ctx))
+	failed := make(chan error, len(d.keepers))
+	var tasks sync.WaitGroup
+	tasks.Go(d.loop.keepTime)
+	tasks.Go(func() { d.loop.keepStored(d.save) })
+	for _, k := range d.keepers {
+		tasks.Go(func() { failed <- k.keep(running) })
+	}
+	d.manager.ready(d.status())
+	tasks.Go(func() { d.manager.showStatus(running, d.journal.changed, d.status) })
+	tasks.Go(func() { d.manager.feedWatchdog(running, d.loop) })
+
+	for err == nil && ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case err = <-failed:
+		case <-d.options.Reload:
+			d.reload(ctx)
+		}
+	}
+
+	d.manager.stopping()
+	d.journal.note(control.Info, eventStopping, "stopping")
+	if !d.loop.stop(stopLimit) {
+		d.journal.note(control.Warning, eventStopTimedOut, "could not leave the network within %v; its members will find out by themselves", stopLimit)
+	}
+	d.loop.close()
+	end()
+	tasks.Wait()
+	return err
+}
+
+func (d *daemon) save(settings station.Settings) error {
+	err := d.store.Save(settings)
+	if err != nil {
+		d.storeFailed(err)
+	}
+	return err
+}
+
+func (d *daemon) status() control.Status {
+	status := control.NewStatus()
+	status.Mode, status.Version = string(d.config.Load().Mode), version.String()
+	status.Uptime = control.Seconds(time.Since(d.started).Milliseconds()) / 1000
+	d.loop.describe(&status)
+	for _, k := range d.keepers {
+		k.describe(&status)
+	}
+	return status
+}

@@ -1,0 +1,60 @@
+package daemon
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/station"
+)
+
+// rekeyLimit is how long a reload waits for a new key to be stored.
+const rekeyLimit = 10 * time.Second
+
+// reload applies what can change live. If anything fails, nothing changes.
+func (d *daemon) reload(ctx context.Context) {
+	d.manager.reloading()
+	defer func() { d.manager.ready(d.status()) }()
+
+	next, err := d.options.Load()
+	if err != nil {
+		d.reloadFailed(err)
+		return
+	}
+	cfg, changes := d.config.Load().Reload(next)
+	err = d.store.Rekey(configuredKey(cfg), cfg.Network.Security, func(key station.Credentials) error { return d.setKey(ctx, key) })
+	if err != nil {
+		d.reloadFailed(err)
+		return
+	}
+	if len(changes.Live) == 0 {
+		d.journal.note(control.Info, eventReloaded, "reloaded: nothing to apply")
+	} else {
+		d.config.Store(cfg)
+		d.options.Log.SetLevel(cfg.Log.Level)
+		d.loop.step(func(now time.Time, out *output) { d.loop.machine.reconfigure(now, cfg, out) })
+		d.journal.note(control.Info, eventReloaded, "reloaded: applied %s", strings.Join(changes.Live, ", "))
+	}
+	if len(changes.Restart) > 0 {
+		d.journal.note(control.Warning, eventRestartNeeded, "restart gpstad to apply %s", strings.Join(changes.Restart, ", "))
+	}
+}
+
+func (d *daemon) setKey(ctx context.Context, key station.Credentials) error {
+	var preset bool
+	d.loop.step(func(time.Time, *output) { preset = d.loop.machine.presetKey(key) })
+	if preset {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, rekeyLimit)
+	defer cancel()
+	return d.loop.do(ctx, station.SetKey{Credentials: key})
+}
+
+// reloadFailed gives each mistake a line of its own.
+func (d *daemon) reloadFailed(err error) {
+	for line := range strings.Lines(err.Error()) {
+		d.journal.note(control.Error, eventReloadFailed, "reload failed, keeping the old settings: %s", strings.TrimSpace(line))
+	}
+}
