@@ -34,6 +34,11 @@ type Status struct {
 	Peers []Peer
 	SLAC  struct{ State string }
 
+	SNID, EKS int
+	Backup    bool
+	PowerSave *struct{ PSS int } `json:"power_save"`
+	Drops     map[string]int
+
 	// JSON is the whole output, for the other fields.
 	JSON string `json:"-"`
 }
