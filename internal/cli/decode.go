@@ -49,7 +49,7 @@ its whole frames, then an error and status 1.`,
   gpstad decode --json session.pcap.gz | jq 'select(.error)'
   sudo gpstad decode -i pl0 --nmk-prompt
   ssh charger tcpdump -U -i eth1 -w - | gpstad decode -`,
-		RunE: func(cmd *cobra.Command, args []string) error { return flags.run(cmd, args) },
+		RunE: flags.run,
 	}
 	set := cmd.Flags()
 	set.StringVarP(&flags.iface, "interface", "i", "", "listen on this `interface` until interrupted (needs CAP_NET_RAW)")

@@ -74,7 +74,7 @@ func (s Style) line(b []byte, r *Record) []byte {
 	if r.brief > 0 {
 		fields = fields[:r.brief]
 	}
-	b = s.shortFields(b, fields)
+	b = s.AppendLine(b, fields)
 	if r.Err != nil {
 		b = append(append(b, " MALFORMED: "...), r.Err.Error()...)
 	}
@@ -87,8 +87,9 @@ func (s Style) line(b []byte, r *Record) []byte {
 	return b
 }
 
-// shortFields writes each field after a space, but for octets that are all zero.
-func (s Style) shortFields(b []byte, fields []mme.Field) []byte {
+// AppendLine appends each field after a space. It shortens long values, and
+// leaves out octets that are all zero.
+func (s Style) AppendLine(b []byte, fields []mme.Field) []byte {
 	for i := range fields {
 		f := &fields[i]
 		if f.Name != "" && f.Kind == mme.KindOctets && !slices.ContainsFunc(f.Octets, func(o byte) bool { return o != 0 }) {
@@ -126,7 +127,7 @@ func (s Style) shortValue(b []byte, f *mme.Field) []byte {
 // enclosed writes fields with the bracket in place of the space before the first.
 func (s Style) enclosed(b []byte, bracket byte, fields []mme.Field) []byte {
 	start := len(b)
-	if b = s.shortFields(b, fields); len(b) == start {
+	if b = s.AppendLine(b, fields); len(b) == start {
 		return append(b, bracket)
 	}
 	b[start] = bracket
