@@ -42,6 +42,9 @@ type DiscoveredStation struct {
 	SameNetwork bool
 	SNID        SNID
 	Access      bool // an access network, not an in-home one
+	// Updated is a bit that the table reserves. Modems set it now and then, and a
+	// beacon's discovered info has its flag for changed lists in the same place.
+	Updated bool
 	Roles
 	SignalLevel SignalLevel
 	BLE         BLE
@@ -53,7 +56,7 @@ func (m *DiscoveredStation) layout(c *wire.Codec) {
 	c.Bool("same_network", &m.SameNetwork)
 	wire.Bits(c, "snid", &m.SNID, 4)
 	c.Flag("access", &m.Access, 4)
-	c.Reserved(1)
+	c.Bit("updated", &m.Updated)
 	m.Roles.layout(c)
 	wire.U8(c, "signal_level", &m.SignalLevel)
 	wire.U8(c, "ble", &m.BLE)

@@ -9,6 +9,8 @@
 // Reading accepts what real devices send: MMV 0 headers, VLAN tags, surplus or
 // non-zero padding, set reserved bits and reserved codes. Writing gives the
 // standard form, and fails if a value would be lost. The package does no I/O.
+//
+// Package beacon reads the payload of a beacon.
 package mme
 
 import (
