@@ -81,7 +81,7 @@ func (f Field) value() string {
 	case KindSecret:
 		return Masked
 	case KindNumbers:
-		return fmt.Sprint(f.Octets)
+		return fmt.Sprintf("%d", f.Octets)
 	case KindList:
 		return fmt.Sprint(f.Fields)
 	case KindGroup:
