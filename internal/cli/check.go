@@ -15,8 +15,8 @@ func init() { commands = append(commands, newCheckCommand) }
 
 func newCheckCommand() *cobra.Command {
 	var (
-		file   string
-		asJSON bool
+		file          string
+		asJSON, quiet bool
 	)
 	cmd := &cobra.Command{
 		Use:   "check [-c FILE]",
@@ -37,13 +37,17 @@ GPSTAD_LOG_LEVEL and --log-level. Each timer has a flag too, such as
 			encoder := json.NewEncoder(cmd.OutOrStdout())
 			encoder.SetIndent("", "  ")
 			cfg, err := config.Load(file, os.Environ(), cmd.Flags())
-			if err != nil {
+			switch {
+			case err != nil && quiet:
+				return usageError{errReported}
+			case err != nil:
 				if mistakes, ok := errors.AsType[*yamlfile.Mistakes](err); ok && asJSON {
 					err = errors.Join(err, encoder.Encode(mistakes))
 				}
 				return usageError{err}
-			}
-			if asJSON {
+			case quiet:
+				return nil
+			case asJSON:
 				return encoder.Encode(cfg.Settings())
 			}
 			return cfg.Settings().WriteYAML(cmd.OutOrStdout())
@@ -52,6 +56,7 @@ GPSTAD_LOG_LEVEL and --log-level. Each timer has a flag too, such as
 	cmd.Flags().SortFlags = false
 	cmd.Flags().StringVarP(&file, "config", "c", "", "Configuration `file` (default $GPSTAD_CONFIG, or "+config.DefaultFile+")")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "Print the settings, or the mistakes, as JSON")
+	cmd.Flags().BoolVarP(&quiet, "quiet", "q", false, "Print nothing; the exit status tells")
 	_ = cmd.MarkFlagFilename("config", "yaml", "yml") // fails only for a flag that does not exist
 	config.AddFlags(cmd.Flags())
 	return cmd

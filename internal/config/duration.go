@@ -26,15 +26,15 @@ func ParseDuration(text string) (time.Duration, error) {
 	}
 	var total time.Duration
 	for _, part := range parts {
-		part, scale := longUnit.ReplaceAllString(strings.ReplaceAll(part, " ", ""), "$1$2$3$4$5$6$7"), time.Duration(1)
+		part, scale := longUnit.ReplaceAllString(strings.ReplaceAll(part, " ", ""), "$1$2$3$4$5$6$7"), 1
 		if days, ok := strings.CutSuffix(part, "d"); ok {
 			part, scale = days+"h", 24
 		}
 		d, err := time.ParseDuration(part)
-		if err != nil || d > (longest-total)/scale {
+		if err != nil || d > (longest-total)/time.Duration(scale) {
 			return 0, bad
 		}
-		total += d * scale
+		total += d * time.Duration(scale)
 	}
 	return total, nil
 }

@@ -73,7 +73,8 @@ func journalSink(send func(string, journal.Priority, map[string]string) error, f
 		}
 		// journalctl shows only the message, so that must hold what a reader needs.
 		unsaid := slices.DeleteFunc(slices.Clone(l.fields), func(f field) bool {
-			return f.key == "event" || f.key == "tei" || f.key == "nid" || strings.Contains(l.message, f.text)
+			said := len(f.text) > 2 && strings.Contains(l.message, f.text) // a shorter text is there by chance
+			return said || f.text == "" || f.key == "event" || f.key == "tei" || f.key == "nid"
 		})
 		if send(l.message+pairs(unsaid), priority(l.level), native) != nil {
 			fallback(l)

@@ -113,7 +113,7 @@ func Parse(source string, data []byte, mistakes *Mistakes) *Node {
 	case len(found) > 1:
 		mistakes.Add(Place{source, found[1].Line}, "", "a second document begins; remove the --- line before it")
 	default:
-		b := builder{mistakes: mistakes, aliased: map[*yaml.Node]bool{}}
+		b := builder{mistakes: mistakes, aliased: map[*yaml.Node]bool{}, bareTags: findBareTags(text)}
 		b.findAliases(found[0])
 		if b.fill(root, found[0], 0); b.exhausted {
 			mistakes.Add(Place{Source: source}, "", "is nested too deeply or has too many values; check its aliases (*name)")
@@ -133,8 +133,25 @@ const (
 type builder struct {
 	mistakes  *Mistakes
 	aliased   map[*yaml.Node]bool
+	bareTags  map[position]bool
 	nodes     int
 	exhausted bool
+}
+
+type position struct{ line, column int }
+
+// findBareTags finds each "! ", which the parser drops from a value without a trace.
+func findBareTags(text string) map[position]bool {
+	found, at := map[position]bool{}, position{1, 1}
+	for i, r := range text {
+		if strings.HasPrefix(text[i:], "! ") {
+			found[at] = true
+		}
+		if at.column++; r == '\n' {
+			at = position{at.line + 1, 1}
+		}
+	}
+	return found
 }
 
 func (b *builder) findAliases(from *yaml.Node) {
@@ -170,8 +187,9 @@ func (b *builder) fill(n *Node, from *yaml.Node, depth int) {
 }
 
 func (b *builder) fillScalar(n *Node, from *yaml.Node) {
+	tagged := from.Style&yaml.TaggedStyle != 0 && from.Tag != "!!str" || b.bareTags[position{from.Line, from.Column}]
 	switch {
-	case from.Style&yaml.TaggedStyle != 0 && from.Tag != "!!str", from.Anchor != "" && !b.aliased[from]:
+	case tagged, from.Anchor != "" && !b.aliased[from]:
 		b.mistakes.At(n, "YAML takes a word that begins with ! or & out of the value; put the value in single quotes")
 	case strings.ContainsRune(from.Value, utf8.RuneError):
 		b.mistakes.At(n, "holds a control character or one that is not UTF-8; retype it and save the file as UTF-8")
@@ -235,8 +253,6 @@ func keyProblem(parent, key, value *yaml.Node) string {
 	switch {
 	case key.Kind != yaml.ScalarNode || key.Value == "" || len(key.Value) > maxKey:
 		return "a key must be a short word; if this is a value, put it in single quotes"
-	case strings.Contains(key.Value, "\u00a0"):
-		return "the line holds a no-break space; type plain spaces"
 	case parent.Style&yaml.FlowStyle != 0 && isEmpty(value):
 		return "an entry between { } has no value; write `key: value`, and put text with commas or braces in single quotes"
 	}

@@ -70,6 +70,8 @@ func explainSyntax(source, text string, err error, mistakes *Mistakes) {
 		cause, cure = "the line is indented with a tab", "indent with spaces"
 	case strings.Contains(line, "\u00a0"):
 		cause, cure = "the line holds a no-break space", "type plain spaces"
+	case strings.HasPrefix(line, "```"):
+		cause, cure = "the line is a Markdown fence", "remove it"
 	case key == "" && lacksSpace.MatchString(line):
 		cure = "write `key: value`, with a colon and a space"
 	case strings.HasPrefix(value, `"`), strings.HasPrefix(value, "'"):

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 	"syscall"
 	"unicode/utf8"
@@ -91,6 +92,10 @@ func wideEncoding(data []byte) encoding.Encoding {
 	return nil
 }
 
+// beforeValue matches the part of a line in which a no-break space, as a web
+// page leaves it, can only mean a space.
+var beforeValue = regexp.MustCompile(`^[ \x{a0}-]*([\w.:-]+:[ \x{a0}]+)?`)
+
 // tidy removes what the YAML parser would stumble over though its meaning is plain.
 func tidy(text string) string {
 	text = strings.Map(func(r rune) rune {
@@ -106,6 +111,9 @@ func tidy(text string) string {
 		if rest := strings.TrimLeft(line, " \t\u00a0"); rest == "" || rest[0] == '#' {
 			// Spaces stay, since the line may be part of a block of text.
 			lines[i] = strings.Repeat(" ", utf8.RuneCountInString(line[:len(line)-len(rest)])) + rest
+		} else if strings.Contains(line, "\u00a0") {
+			lead := beforeValue.FindString(line)
+			lines[i] = strings.ReplaceAll(lead, "\u00a0", " ") + line[len(lead):]
 		}
 	}
 	return strings.Join(lines, "\n")

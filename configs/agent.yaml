@@ -1,0 +1,14 @@
+# The host in front of a charger's hardware modem: gpstad sets its keys, runs
+# SLAC and watches the link.
+
+mode: agent
+
+modem:
+  interface: eth1       # the Ethernet or SPI interface that leads to the modem
+
+slac:
+  role: evse
+  start: manual         # the charge controller calls `gpstad slac start` on plug-in
+
+metrics:
+  address: 127.0.0.1:9188   # Prometheus; off unless set

@@ -1,0 +1,32 @@
+# The Debian package. deploy/build sets the variables and fills $STAGE.
+name: gpstad
+arch: ${DEB_ARCH}
+version: ${VERSION}
+version_schema: none
+section: net
+priority: optional
+maintainer: ${MAINTAINER}
+description: |
+  HomePlug Green PHY station daemon
+  gpstad is the station logic of a HomePlug Green PHY modem as a Linux daemon.
+  It stands in for a modem where EV-charging software is developed and tested,
+  or acts as the host in front of a hardware modem.
+depends:
+  - systemd | systemd-standalone-sysusers | systemd-sysusers
+umask: 0o022
+contents:
+  - {src: "${STAGE}/gpstad", dst: /usr/bin/gpstad, expand: true}
+  - {src: configs/gpstad.yaml, dst: /etc/gpstad/gpstad.yaml, type: config|noreplace}
+  - {src: systemd/gpstad.service, dst: /usr/lib/systemd/system/gpstad.service}
+  - {src: systemd/gpstad@.service, dst: /usr/lib/systemd/system/gpstad@.service}
+  - {src: systemd/gpstad.sysusers, dst: /usr/lib/sysusers.d/gpstad.conf}
+  - {src: "${STAGE}/gpstad.1.gz", dst: /usr/share/man/man1/gpstad.1.gz, expand: true}
+  - {src: "${STAGE}/completion.bash", dst: /usr/share/bash-completion/completions/gpstad, expand: true}
+  - {src: "${STAGE}/completion.zsh", dst: /usr/share/zsh/vendor-completions/_gpstad, expand: true}
+  - {src: "${STAGE}/completion.fish", dst: /usr/share/fish/vendor_completions.d/gpstad.fish, expand: true}
+  - {src: configs/, dst: /usr/share/doc/gpstad/examples/}
+  - {src: docs/, dst: /usr/share/doc/gpstad/}
+scripts:
+  postinstall: deploy/debian/postinst
+  preremove: deploy/debian/prerm
+  postremove: deploy/debian/postrm
