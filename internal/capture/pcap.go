@@ -1,7 +1,6 @@
 package capture
 
 import (
-	"encoding/binary"
 	"fmt"
 	"time"
 )
@@ -14,14 +13,13 @@ const (
 )
 
 type pcap struct {
-	order   binary.ByteOrder
+	order   bigEndian
 	tick    time.Duration
-	link    LinkType
 	started bool
 }
 
 func pcapOf(magic []byte) (*pcap, bool) {
-	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+	for _, order := range []bigEndian{false, true} {
 		switch order.Uint32(magic) {
 		case pcapMicroseconds:
 			return &pcap{order: order, tick: time.Microsecond}, true
@@ -32,27 +30,27 @@ func pcapOf(magic []byte) (*pcap, bool) {
 	return nil, false
 }
 
-func (p *pcap) next(r *Reader) (Frame, error) {
+func (p *pcap) next(r *Reader) error {
 	if !p.started {
-		header, err := r.begin(pcapHeaderLen)
+		header, err := r.in.take(pcapHeaderLen)
 		if err != nil {
-			return Frame{}, err
+			return err
 		}
 		// The upper half of the field says whether frames end in a check sequence.
-		p.link, p.started = LinkType(p.order.Uint32(header[20:])), true
+		r.frame.Link, p.started = LinkType(p.order.Uint32(header[20:])), true
 	}
 	record, err := r.begin(pcapRecordLen)
 	if err != nil {
-		return Frame{}, err
+		return err
 	}
-	seconds, ticks := p.order.Uint32(record), p.order.Uint32(record[4:])
-	captured, original := p.order.Uint32(record[8:]), p.order.Uint32(record[12:])
-	if captured > maxRecord {
-		return Frame{}, fmt.Errorf("the capture is damaged (a frame of %d octets)", captured)
+	captured := p.order.Uint32(record[8:])
+	if captured > maxRecord-pcapRecordLen {
+		return fmt.Errorf("the capture is damaged (a frame of %d octets)", captured)
 	}
-	data, err := r.read(0, int(captured))
-	return Frame{
-		Time: time.Unix(int64(seconds), int64(ticks)*int64(p.tick)),
-		Link: p.link, Data: data, Missing: missing(original, len(data)),
-	}, err
+	if record, err = r.in.take(pcapRecordLen + int(captured)); err != nil {
+		return err
+	}
+	r.frame.Time = time.Unix(int64(p.order.Uint32(record)), int64(p.order.Uint32(record[4:]))*int64(p.tick))
+	r.frame.set(record[pcapRecordLen:], p.order.Uint32(record[12:]))
+	return nil
 }

@@ -34,7 +34,7 @@ const (
 var errBlock = errors.New("the capture is damaged (a block whose lengths disagree)")
 
 type pcapng struct {
-	order      binary.ByteOrder
+	order      bigEndian
 	interfaces []source
 }
 
@@ -47,28 +47,28 @@ type source struct {
 	offset    int64  // seconds to add
 }
 
-func (p *pcapng) next(r *Reader) (Frame, error) {
+func (p *pcapng) next(r *Reader) error {
 	for {
 		kind, body, err := p.block(r)
 		if err != nil {
-			return Frame{}, err
+			return err
 		}
 		switch kind {
 		case blockSection:
 			p.interfaces = p.interfaces[:0]
 		case blockInterface:
 			if err := p.addInterface(body); err != nil {
-				return Frame{}, err
+				return err
 			}
 		case blockEnhanced, blockPacket:
-			return p.packet(kind, body)
+			return p.packet(&r.frame, kind, body)
 		case blockSimple:
-			return p.simplePacket(body)
+			return p.simplePacket(&r.frame, body)
 		}
 	}
 }
 
-// block reads one block, and returns as much of its body as the buffer holds.
+// block reads one block, and returns its body, or none if it is larger than maxRecord.
 func (p *pcapng) block(r *Reader) (kind uint32, body []byte, err error) {
 	// Every block has these octets, and in a section header they give the byte order.
 	start, err := r.begin(blockOverhead)
@@ -78,9 +78,9 @@ func (p *pcapng) block(r *Reader) (kind uint32, body []byte, err error) {
 	if string(start[:MagicLen]) == sectionMagic {
 		switch uint32(byteOrderMagic) {
 		case binary.LittleEndian.Uint32(start[8:]):
-			p.order = binary.LittleEndian
+			p.order = false
 		case binary.BigEndian.Uint32(start[8:]):
-			p.order = binary.BigEndian
+			p.order = true
 		default:
 			return 0, nil, errors.New("the capture is damaged (a section without a byte order)")
 		}
@@ -90,22 +90,22 @@ func (p *pcapng) block(r *Reader) (kind uint32, body []byte, err error) {
 		return 0, nil, errBlock
 	}
 	const trailer = 4
-	kept := int(min(length, maxRecord))
+	// Of a block that is too large to hold a frame, only the end is looked at.
+	size := int(min(length, maxRecord))
 	if length > maxRecord {
-		_, err = r.read(blockOverhead, kept-blockOverhead-trailer)
-		if err == nil {
-			err = r.skip(int64(length) - maxRecord)
+		size = trailer
+		if err := r.in.skip(int64(length) - trailer); err != nil {
+			return 0, nil, err
 		}
-		if err == nil {
-			_, err = r.read(kept-trailer, trailer)
-		}
-	} else {
-		_, err = r.read(blockOverhead, kept-blockOverhead)
 	}
-	if err == nil && p.order.Uint32(r.buf[kept-trailer:]) != length {
-		err = errBlock
+	whole, err := r.in.take(size)
+	switch {
+	case err != nil:
+		return 0, nil, err
+	case p.order.Uint32(whole[size-trailer:]) != length:
+		return 0, nil, errBlock
 	}
-	return kind, r.buf[8 : kept-trailer], err
+	return kind, whole[min(8, size-trailer) : size-trailer], nil
 }
 
 func (p *pcapng) addInterface(body []byte) error {
@@ -151,8 +151,13 @@ func ticksPerSecond(resolution byte) uint64 {
 }
 
 func (s *source) time(ticks uint64) time.Time {
-	if s.perSecond == 0 {
+	switch s.perSecond {
+	case 0:
 		return time.Time{}
+	case 1e6: // dividing by a constant is faster
+		return time.Unix(int64(ticks/1e6)+s.offset, int64(ticks%1e6)*1e3)
+	case 1e9:
+		return time.Unix(int64(ticks/1e9)+s.offset, int64(ticks%1e9))
 	}
 	high, low := bits.Mul64(ticks%s.perSecond, uint64(time.Second))
 	nanoseconds, _ := bits.Div64(high, low, s.perSecond)
@@ -166,9 +171,9 @@ func (p *pcapng) source(id uint32) (*source, error) {
 	return &p.interfaces[id], nil
 }
 
-func (p *pcapng) packet(kind uint32, body []byte) (Frame, error) {
+func (p *pcapng) packet(f *Frame, kind uint32, body []byte) error {
 	if len(body) < packetHeader {
-		return Frame{}, errBlock
+		return errBlock
 	}
 	id := p.order.Uint32(body)
 	if kind == blockPacket {
@@ -176,33 +181,35 @@ func (p *pcapng) packet(kind uint32, body []byte) (Frame, error) {
 	}
 	s, err := p.source(id)
 	if err != nil {
-		return Frame{}, err
+		return err
 	}
 	ticks := uint64(p.order.Uint32(body[4:]))<<32 | uint64(p.order.Uint32(body[8:]))
 	captured, original := p.order.Uint32(body[12:]), p.order.Uint32(body[16:])
 	data := body[packetHeader:]
 	if captured > uint32(len(data)) {
-		return Frame{}, errBlock
+		return errBlock
 	}
-	data = data[:captured:captured]
-	return Frame{Time: s.time(ticks), Interface: s.name, Link: s.link, Data: data, Missing: missing(original, len(data))}, nil
+	f.Time, f.Interface, f.Link = s.time(ticks), s.name, s.link
+	f.set(data[:captured], original)
+	return nil
 }
 
-func (p *pcapng) simplePacket(body []byte) (Frame, error) {
+func (p *pcapng) simplePacket(f *Frame, body []byte) error {
 	if len(body) < 4 {
-		return Frame{}, errBlock
+		return errBlock
 	}
 	s, err := p.source(0)
 	if err != nil {
-		return Frame{}, err
+		return err
 	}
 	original, data := p.order.Uint32(body), body[4:]
 	captured := min(original, uint32(len(data)))
 	if s.snapshot != 0 {
 		captured = min(captured, s.snapshot)
 	}
-	data = data[:captured:captured]
-	return Frame{Interface: s.name, Link: s.link, Data: data, Missing: missing(original, len(data))}, nil
+	f.Time, f.Interface, f.Link = time.Time{}, s.name, s.link
+	f.set(data[:captured], original)
+	return nil
 }
 
 func padded(n int) int { return (n + 3) &^ 3 }

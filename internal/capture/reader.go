@@ -5,7 +5,6 @@
 package capture
 
 import (
-	"bufio"
 	"bytes"
 	"compress/gzip"
 	"errors"
@@ -19,8 +18,6 @@ const (
 	maxRecord = 256<<10 + 64
 	// MagicLen is how many octets Is needs.
 	MagicLen = 4
-
-	readAhead = 64 << 10
 )
 
 var (
@@ -64,19 +61,18 @@ type Frame struct {
 
 // A Reader reads the frames of one capture.
 type Reader struct {
-	in     *bufio.Reader
+	in     window
 	format format
-	buf    []byte
-	offset int64 // of the next octet
-	record int64 // of the record being read
+	frame  Frame
+	record int64 // the offset of the record being read
 	frames int
 	err    error
 }
 
 // format is pcap or pcapng, once its first octets have been recognised.
 type format interface {
-	// next reads up to and including the next frame, or returns io.EOF.
-	next(r *Reader) (Frame, error)
+	// next reads up to and including the next frame into r.frame, or returns io.EOF.
+	next(r *Reader) error
 }
 
 // Is reports whether input that opens with these octets is a capture, or compressed.
@@ -97,24 +93,23 @@ func formatOf(start []byte) format {
 
 // NewReader recognises a pcap or pcapng capture, which may be compressed with gzip.
 func NewReader(in io.Reader) (*Reader, error) {
-	buffered := bufio.NewReaderSize(in, readAhead)
-	start, err := buffered.Peek(MagicLen)
-	if bytes.HasPrefix(start, gzipMagic) {
+	r := &Reader{in: newWindow(in)}
+	start, err := r.in.peek(MagicLen)
+	if bytes.HasPrefix(r.in.unread, gzipMagic) {
 		var plain *gzip.Reader
-		if plain, err = gzip.NewReader(buffered); err != nil {
+		if plain, err = gzip.NewReader(io.MultiReader(bytes.NewReader(r.in.unread), in)); err != nil {
 			return nil, &DamageError{Err: cause(err)}
 		}
-		buffered = bufio.NewReaderSize(plain, readAhead)
-		start, err = buffered.Peek(MagicLen)
+		r.in = newWindow(plain)
+		start, err = r.in.peek(MagicLen)
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, &DamageError{Err: cause(err)}
 	}
-	f := formatOf(start)
-	if f == nil {
+	if r.format = formatOf(start); r.format == nil {
 		return nil, ErrFormat
 	}
-	return &Reader{in: buffered, format: f, buf: make([]byte, maxRecord)}, nil
+	return r, nil
 }
 
 // Next returns the next frame, io.EOF after the last, or a *DamageError.
@@ -122,14 +117,12 @@ func (r *Reader) Next() (Frame, error) {
 	if r.err != nil {
 		return Frame{}, r.err
 	}
-	frame, err := r.format.next(r)
-	switch {
+	switch err := r.format.next(r); {
 	case err == nil:
 		r.frames++
-		frame.Number = r.frames
-		frame.Data = frame.Link.ethernet(frame.Data)
-		return frame, nil
-	case errors.Is(err, io.EOF) && r.offset == r.record:
+		r.frame.Number, r.frame.Data = r.frames, r.frame.Link.ethernet(r.frame.Data)
+		return r.frame, nil
+	case errors.Is(err, io.EOF) && r.in.offset == r.record && len(r.in.unread) == 0:
 		r.err = io.EOF
 	default:
 		r.err = &DamageError{Frames: r.frames, Offset: r.record, Err: cause(err)}
@@ -144,26 +137,13 @@ func cause(err error) error {
 	return err
 }
 
-// begin starts a record and reads its first n octets, as read does.
+// begin starts a record, and peeks at its first n octets.
 func (r *Reader) begin(n int) ([]byte, error) {
-	r.record = r.offset
-	return r.read(0, n)
+	r.record = r.in.offset
+	return r.in.peek(n)
 }
 
-// read puts the next n octets into the buffer at index at, and returns them.
-func (r *Reader) read(at, n int) ([]byte, error) {
-	got, err := io.ReadFull(r.in, r.buf[at:at+n])
-	r.offset += int64(got)
-	return r.buf[at : at+n : at+n], err
-}
-
-func (r *Reader) skip(n int64) error {
-	skipped, err := io.CopyN(io.Discard, r.in, n)
-	r.offset += skipped
-	return err
-}
-
-// missing is how much of a frame the capture left out.
-func missing(original uint32, captured int) int {
-	return max(0, int(min(original, maxRecord))-captured)
+// set notes a frame's octets, of which there were originally length.
+func (f *Frame) set(data []byte, length uint32) {
+	f.Data, f.Missing = data[:len(data):len(data)], max(0, int(min(length, maxRecord))-len(data))
 }

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/internal/capture"
+	"github.com/gpstad/gpstad/internal/decode"
 	"github.com/gpstad/gpstad/internal/need"
 	"github.com/gpstad/gpstad/internal/testbed"
 )
@@ -90,4 +92,24 @@ func millionFrames(b *testing.B) string {
 		b.Fatal(err)
 	}
 	return file.Name()
+}
+
+// BenchmarkFormats decodes the same file inside this process, for profiling.
+func BenchmarkFormats(b *testing.B) {
+	path := millionFrames(b)
+	for i, name := range []string{"line", "verbose", "json"} {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				file, _ := os.Open(path)
+				source, err := decode.Open(file)
+				if err == nil {
+					err = decode.New(decode.Options{}).Run(source, decode.NewPrinter(io.Discard, formats[i], decode.Style{}).Print)
+				}
+				if err := errors.Join(err, file.Close()); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
 }

@@ -47,20 +47,23 @@ type Record struct {
 	brief int // if not 0, how many of Fields go on a line
 }
 
-// Options say which keys a Decoder may use.
+// Options say which keys a Decoder may use, and how closely it looks.
 type Options struct {
 	// Secret is an NMK in hex or a network password, or empty.
 	Secret string
 	// Learn also uses the NMKs that the input gives away, as a SLAC match does.
 	Learn bool
+	// Validate notes the field for which a station would refuse a message.
+	Validate bool
 }
 
 // A Decoder holds what earlier frames say about later ones.
 type Decoder struct {
-	keys    keyring
-	lanes   lanes
-	records [maxDepth]Record
-	tally   tally
+	keys     keyring
+	lanes    lanes
+	records  [maxDepth]Record
+	tally    tally
+	validate bool
 
 	untagged, opened []byte
 }
@@ -71,7 +74,7 @@ type tally struct {
 
 // New returns a Decoder that has seen no frame.
 func New(options Options) *Decoder {
-	return &Decoder{keys: newKeyring(options), lanes: lanes{}}
+	return &Decoder{keys: newKeyring(options), lanes: lanes{}, validate: options.Validate}
 }
 
 // Run hands each HomePlug frame of source to use, until the source ends or either fails.

@@ -46,7 +46,7 @@ func show(o decode.Options, format decode.Format, style decode.Style, frames ...
 }
 
 func lines(frames ...[]byte) string {
-	return show(decode.Options{}, decode.Line, decode.Style{}, frames...)
+	return show(decode.Options{Validate: true}, decode.Line, decode.Style{}, frames...)
 }
 
 func contains(t *testing.T, got string, wants ...string) {

@@ -70,8 +70,10 @@ func (d *Decoder) standard(r *Record, depth int, body []byte) {
 		return
 	}
 	r.Message, r.Fields = m, mme.AppendFields(r.Fields, m)
-	if err := mme.Validate(r.Header, m); err != nil {
-		r.Note = err.Error()
+	if d.validate {
+		if err := mme.Validate(r.Header, m); err != nil {
+			r.Note = err.Error()
+		}
 	}
 	d.keys.learn(m, depth > 0)
 	switch m := m.(type) {

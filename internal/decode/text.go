@@ -1,10 +1,9 @@
 package decode
 
 import (
-	"encoding/hex"
+	"bytes"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
@@ -20,34 +19,20 @@ var masked = mme.Key{}.String()
 
 // lead writes the frame's number, its time since the first, and its interface.
 func (p *Printer) lead(b []byte, r *Record) []byte {
-	var scratch [32]byte
-	b = rightAligned(b, strconv.AppendInt(scratch[:0], int64(r.Frame), 10), 5)
+	b = appendAligned(b, uint64(r.Frame), "    0")
 	if !r.Time.IsZero() {
-		b = rightAligned(append(b, ' '), appendSeconds(scratch[:0], r.Time.Sub(p.start)), 11)
+		micros := r.Time.UnixMicro() - p.start.UnixMicro()
+		size := uint64(max(micros, -micros))
+		b = appendAligned(append(b, ' '), size/1e6, "   0")
+		if micros < 0 { // frames may be out of order
+			b = slices.Insert(b, bytes.LastIndexByte(b, ' ')+1, '-')
+		}
+		b = appendAligned(append(b, '.'), size%1e6, "000000")
 	}
 	if r.Interface != "" {
 		b = appendWord(append(b, ' '), r.Interface)
 	}
 	return append(b, ' ')
-}
-
-func rightAligned(b, text []byte, width int) []byte {
-	for range width - len(text) {
-		b = append(b, ' ')
-	}
-	return append(b, text...)
-}
-
-func appendSeconds(b []byte, d time.Duration) []byte {
-	micros := d.Microseconds()
-	if micros < 0 {
-		b, micros = append(b, '-'), -micros
-	}
-	b = strconv.AppendInt(b, micros/1e6, 10)
-	point := len(b)
-	b = strconv.AppendInt(b, 1e6+micros%1e6, 10) // the point replaces the leading 1
-	b[point] = '.'
-	return b
 }
 
 func appendTitle(b []byte, r *Record) []byte {
@@ -88,11 +73,11 @@ func (s Style) line(b []byte, r *Record) []byte {
 }
 
 // AppendLine appends each field after a space. It shortens long values, and
-// leaves out octets that are all zero.
+// leaves out those that say nothing.
 func (s Style) AppendLine(b []byte, fields []mme.Field) []byte {
 	for i := range fields {
 		f := &fields[i]
-		if f.Name != "" && f.Kind == mme.KindOctets && !slices.ContainsFunc(f.Octets, func(o byte) bool { return o != 0 }) {
+		if unremarkable(f) {
 			continue
 		}
 		if b = append(b, ' '); f.Name != "" {
@@ -101,6 +86,19 @@ func (s Style) AppendLine(b []byte, fields []mme.Field) []byte {
 		b = s.shortValue(b, f)
 	}
 	return b
+}
+
+// unremarkable is true of octets that are all zero, and of the two codes that
+// open every SLAC message while they have their usual value.
+func unremarkable(f *mme.Field) bool {
+	switch f.Kind {
+	case mme.KindOctets:
+		return f.Name != "" && !slices.ContainsFunc(f.Octets, func(o byte) bool { return o != 0 })
+	case mme.KindCode:
+		return f.Number == 0 && (f.Name == "application" || f.Name == "security")
+	default:
+		return false
+	}
 }
 
 func (s Style) shortValue(b []byte, f *mme.Field) []byte {
@@ -117,7 +115,7 @@ func (s Style) shortValue(b []byte, f *mme.Field) []byte {
 	case f.Kind == mme.KindNumbers && len(f.Octets) > lineItems:
 		return appendMean(b, f.Octets)
 	case len(f.Octets) > lineOctets && (f.Kind == mme.KindOctets || f.Kind == mme.KindSecret && s.ShowKeys):
-		b = append(hex.AppendEncode(b, f.Octets[:8]), "...["...)
+		b = append(appendHex(b, f.Octets[:8]), "...["...)
 		return append(strconv.AppendInt(b, int64(len(f.Octets)), 10), " octets]"...)
 	default:
 		return s.value(b, f)
@@ -139,9 +137,9 @@ func appendMean(b, numbers []byte) []byte {
 	for _, n := range numbers {
 		sum += int(n)
 	}
-	tenths := int64((10*sum + len(numbers)/2) / len(numbers))
-	b = append(strconv.AppendInt(append(b, '['), int64(len(numbers)), 10), " values, mean "...)
-	return append(strconv.AppendInt(b, tenths/10, 10), '.', byte('0'+tenths%10), ']')
+	tenths := uint64((10*sum + len(numbers)/2) / len(numbers))
+	b = append(appendUint(append(b, '['), uint64(len(numbers))), " values, mean "...)
+	return append(appendUint(b, tenths/10), '.', byte('0'+tenths%10), ']')
 }
 
 func (s Style) block(b []byte, r *Record, depth int) []byte {
@@ -152,7 +150,7 @@ func (s Style) block(b []byte, r *Record, depth int) []byte {
 	if !r.IsData {
 		b = strconv.AppendUint(label(b, depth, "mmv"), uint64(r.Header.Version), 10)
 		b = append(label(append(b, '\n'), depth, "mmtype"), "0x"...)
-		b = append(hex.AppendEncode(b, []byte{byte(r.Header.Type >> 8), byte(r.Header.Type)}), '\n')
+		b = append(appendHex(b, []byte{byte(r.Header.Type >> 8), byte(r.Header.Type)}), '\n')
 	}
 	b = s.AppendTree(b, r.Fields, depth)
 	if r.Err != nil {
@@ -217,9 +215,9 @@ func (s Style) value(b []byte, f *mme.Field) []byte {
 		if f.Kind == mme.KindSecret && !s.ShowKeys {
 			return append(b, masked...)
 		}
-		return hex.AppendEncode(b, f.Octets)
+		return appendHex(b, f.Octets)
 	default:
-		return strconv.AppendUint(b, f.Number, 10)
+		return appendUint(b, f.Number)
 	}
 }
 
@@ -229,26 +227,7 @@ func appendNumbers(b, numbers []byte, separator byte) []byte {
 		if i > 0 {
 			b = append(b, separator)
 		}
-		b = strconv.AppendUint(b, uint64(n), 10)
+		b = appendUint(b, uint64(n))
 	}
 	return append(b, ']')
-}
-
-func appendMAC(b, mac []byte) []byte {
-	const digits = "0123456789abcdef"
-	for i, o := range mac {
-		if i > 0 {
-			b = append(b, ':')
-		}
-		b = append(b, digits[o>>4], digits[o&15])
-	}
-	return b
-}
-
-// appendWord quotes text unless it is one word of printable ASCII.
-func appendWord(b []byte, text string) []byte {
-	if text == "" || strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == '\\' }) {
-		return strconv.AppendQuote(b, text)
-	}
-	return append(b, text...)
 }
