@@ -24,8 +24,9 @@ contents:
   - {src: "${STAGE}/completion.bash", dst: /usr/share/bash-completion/completions/gpstad, expand: true}
   - {src: "${STAGE}/completion.zsh", dst: /usr/share/zsh/vendor-completions/_gpstad, expand: true}
   - {src: "${STAGE}/completion.fish", dst: /usr/share/fish/vendor_completions.d/gpstad.fish, expand: true}
-  - {src: configs/, dst: /usr/share/doc/gpstad/examples/}
-  - {src: docs/, dst: /usr/share/doc/gpstad/}
+  - {src: configs, dst: /usr/share/doc/gpstad/examples, type: tree}
+  - {src: docs, dst: /usr/share/doc/gpstad/manual, type: tree}
+  - {src: examples, dst: /usr/share/doc/gpstad/configs, type: symlink} # for the manual's links
 scripts:
   postinstall: deploy/debian/postinst
   preremove: deploy/debian/prerm
