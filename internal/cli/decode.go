@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -83,8 +84,13 @@ func (f *decodeFlags) run(cmd *cobra.Command, args []string) error {
 	options.Validate = f.format() != decode.Line
 	decoder := decode.New(options)
 	printer := decode.NewPrinter(cmd.OutOrStdout(), f.format(), decode.Style{ShowKeys: f.showKeys})
-	err = f.read(cmd, args, printer, func(source decode.Source) error {
-		return decoder.Run(source, f.limited(printer.Print))
+	err = f.read(cmd, args, printer, func(source decode.Source, mayWait bool) error {
+		if mayWait || f.count > 0 {
+			return decoder.Run(source, f.limited(printer.Print))
+		}
+		// Nearly all that is allocated dies with its frame, so collecting less often costs little memory.
+		defer debug.SetGCPercent(debug.SetGCPercent(200))
+		return decoder.PrintAll(source, printer)
 	})
 	switch flushErr := printer.Flush(); {
 	case errors.Is(flushErr, syscall.EPIPE), flushErr == nil && errors.Is(err, errEnough):
@@ -122,8 +128,20 @@ func (f *decodeFlags) limited(use func(*decode.Record) error) func(*decode.Recor
 	}
 }
 
+// A sourceUser reads the input. MayWait says that it can block between frames.
+type sourceUser func(source decode.Source, mayWait bool) error
+
+func isRegularFile(in io.Reader) bool {
+	file, ok := in.(*os.File)
+	if !ok {
+		return false
+	}
+	info, err := file.Stat()
+	return err == nil && info.Mode().IsRegular()
+}
+
 // read opens the input and hands it to use. It flushes printer whenever it may have to wait.
-func (f *decodeFlags) read(cmd *cobra.Command, args []string, printer *decode.Printer, use func(decode.Source) error) error {
+func (f *decodeFlags) read(cmd *cobra.Command, args []string, printer *decode.Printer, use sourceUser) error {
 	if f.iface != "" {
 		return decodeLive(cmd, f.iface, printer, use)
 	}
@@ -134,7 +152,7 @@ func (f *decodeFlags) read(cmd *cobra.Command, args []string, printer *decode.Pr
 	defer in.Close()
 	source, err := decode.Open(printer.Before(in))
 	if err == nil {
-		err = use(source)
+		err = use(source, !isRegularFile(in))
 	}
 	if pathErr := new(fs.PathError); errors.As(err, &pathErr) {
 		err = pathErr.Err
@@ -166,7 +184,7 @@ func decodeInput(cmd *cobra.Command, args []string) (in io.ReadCloser, name stri
 	}
 }
 
-func decodeLive(cmd *cobra.Command, name string, printer *decode.Printer, use func(decode.Source) error) error {
+func decodeLive(cmd *cobra.Command, name string, printer *decode.Printer, use sourceUser) error {
 	port, err := link.OpenMonitor(name)
 	if err != nil {
 		return err
@@ -181,7 +199,7 @@ func decodeLive(cmd *cobra.Command, name string, printer *decode.Printer, use fu
 		_ = port.Close()
 	})()
 	cmd.PrintErrf("gpstad: listening on %s\n", name)
-	err = use(decode.Listen(port, printer.Flush))
+	err = use(decode.Listen(port, printer.Flush), true)
 	if n := max(lost.Load(), port.Lost()); n > 0 {
 		cmd.PrintErrf("gpstad: frames missed because they came too fast: %d\n", n)
 	}

@@ -4,11 +4,11 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -21,44 +21,48 @@ import (
 
 const million = 1_000_000
 
-// BenchmarkMillionFrames runs the program and tshark on one file: the real
-// captures, repeated. Both print one line a frame; the JSON, which holds every
-// field, is compared with that same run of tshark. It takes about a minute:
+// BenchmarkMillionFrames runs the program and tshark on one file, the real
+// captures repeated, in each pair of like formats. It takes some minutes:
 //
 //	go test -run '^$' -bench MillionFrames -benchtime 1x ./internal/decode
 func BenchmarkMillionFrames(b *testing.B) {
 	gpstad, tshark, file := testbed.Binary(b), need.Tool(b, "tshark"), millionFrames(b)
-	for b.Loop() {
-		theirs := measure(b, "tshark", tshark, "-n", "-r", file)
-		line := measure(b, "line", gpstad, "decode", file)
-		json := measure(b, "json", gpstad, "decode", "--json", file)
-		b.ReportMetric(theirs/line, "line-times-tshark")
-		b.ReportMetric(theirs/json, "json-times-tshark")
+	var lines lineCounter
+	check := exec.Command(gpstad, "decode", file)
+	check.Stdout = &lines
+	if err := check.Run(); err != nil || lines != million {
+		b.Fatalf("%d lines: %v", lines, err)
 	}
-	b.ReportMetric(0, "ns/op")
+	for _, format := range []struct{ name, ours, theirs string }{
+		{"line", "", ""}, // tshark's line has the name of a message, and no field
+		{"verbose", "-v", "-V"},
+		{"json", "--json", "-Tek"},
+	} {
+		b.Run(format.name, func(b *testing.B) {
+			for b.Loop() {
+				theirs := measure(b, "tshark", append([]string{tshark, "-r", file}, strings.Fields(format.theirs)...))
+				ours := measure(b, "gpstad", append([]string{gpstad, "decode", file}, strings.Fields(format.ours)...))
+				b.ReportMetric(theirs/ours, "times-as-fast")
+			}
+			b.ReportMetric(0, "ns/op")
+		})
+	}
 }
 
-// measure returns a program's seconds on the processor, which other load changes
-// less than elapsed time. GNU time takes them, and the peak memory, because a
-// child of this process would start with the peak of its parent.
-func measure(b *testing.B, label string, args ...string) float64 {
+// measure returns the seconds that a program takes with its output discarded.
+// GNU time runs it, since a child of this process would start with its parent's peak memory.
+func measure(b *testing.B, label string, args []string) float64 {
 	report := filepath.Join(b.TempDir(), "time")
-	cmd := exec.Command(need.Tool(b, "time"), append([]string{"-o", report, "-f", "%e %U %S %M"}, args...)...)
-	var lines lineCounter
-	cmd.Stdout = &lines
-	if err := cmd.Run(); err != nil || lines != million {
-		b.Fatalf("%s printed %d lines: %v", label, lines, err)
-	}
+	err := exec.Command(need.Tool(b, "time"), append([]string{"-o", report, "-f", "%e %U %S %M"}, args...)...).Run()
 	text, _ := os.ReadFile(report)
-	var figures [4]float64
-	for i, word := range strings.Fields(string(text)) {
-		figures[i], _ = strconv.ParseFloat(word, 64)
+	var elapsed, user, system, kib float64
+	if _, scanErr := fmt.Sscan(string(text), &elapsed, &user, &system, &kib); err != nil || scanErr != nil {
+		b.Fatalf("%s: %v: %s", label, err, text)
 	}
-	elapsed, cpu, kib := figures[0], figures[1]+figures[2], figures[3]
 	b.ReportMetric(elapsed, label+"-s")
-	b.ReportMetric(cpu, label+"-cpu-s")
+	b.ReportMetric(user+system, label+"-cpu-s")
 	b.ReportMetric(kib/1024, label+"-MiB")
-	return cpu
+	return elapsed
 }
 
 type lineCounter int

@@ -97,15 +97,27 @@ func (d *Decoder) Run(source Source, use func(*Record) error) error {
 
 // Decode explains one frame. It returns nil if that is not a HomePlug frame.
 func (d *Decoder) Decode(frame capture.Frame) *Record {
-	d.tally.frames++
-	if frame.Data == nil {
-		d.tally.otherLinks++
-	}
-	at, ok := homePlugAt(frame.Data)
-	if !ok {
+	if !d.count(&frame) {
 		return nil
 	}
-	d.tally.homePlug++
+	return d.record(&frame)
+}
+
+// count adds a frame to the tally, and reports whether it is a HomePlug frame.
+func (d *Decoder) count(frame *capture.Frame) bool {
+	d.tally.frames++
+	_, homePlug := homePlugAt(frame.Data)
+	switch {
+	case homePlug:
+		d.tally.homePlug++
+	case frame.Data == nil:
+		d.tally.otherLinks++
+	}
+	return homePlug
+}
+
+func (d *Decoder) record(frame *capture.Frame) *Record {
+	at, _ := homePlugAt(frame.Data)
 	r := d.begin(0, frame.Number, frame.Time, frame.Interface)
 	d.message(r, 0, d.oneTag(frame.Data, at))
 	r.NoDst = frame.Link.IsCooked() && r.Header.Dst.IsZero()

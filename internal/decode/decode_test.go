@@ -84,7 +84,7 @@ var examples = map[string]string{
 
 func TestLines(t *testing.T) {
 	for frame, want := range examples {
-		if got, want := lines(octets(frame)), "    1    0.000000 "+lead+want+"\n"; got != want {
+		if got, want := lines(octets(frame)), "     1      0.000000 "+lead+want+"\n"; got != want {
 			t.Errorf("\n got %q\nwant %q", got, want)
 		}
 	}
@@ -103,7 +103,7 @@ func TestFormats(t *testing.T) {
 {"frame":3,"time":"2023-11-14T22:13:20.002Z","src":"02:00:00:00:00:01","dst":"02:00:00:00:00:02","mmv":1,"mmtype":24633,` +
 			`"name":"CM_NW_INFO.CNF","fields":{"data":"[secret]"},"error":"networks[0].nid at octet 20: truncated"}
 `,
-		decode.Verbose: `    2    0.000000 ` + lead + `CM_NW_INFO.CNF
+		decode.Verbose: `     2      0.000000 ` + lead + `CM_NW_INFO.CNF
     time: 2023-11-14T22:13:20.001Z
     mmv: 1
     mmtype: 0x6039
@@ -117,7 +117,7 @@ func TestFormats(t *testing.T) {
             access: false
             coordinating: 0
 
-    3    0.001000 ` + lead + `CM_NW_INFO.CNF
+     3      0.001000 ` + lead + `CM_NW_INFO.CNF
     time: 2023-11-14T22:13:20.002Z
     mmv: 1
     mmtype: 0x6039

@@ -39,30 +39,44 @@ func NewPrinter(out io.Writer, format Format, style Style) *Printer {
 
 // Print adds a record to the output.
 func (p *Printer) Print(r *Record) error {
-	if p.start.IsZero() {
-		p.start = r.Time
-	}
-	switch p.format {
-	case Line:
-		p.buf = p.style.line(p.lead(p.buf, r), r)
-	case Verbose:
-		p.buf = p.style.block(p.lead(p.buf, r), r, 1)
-	case JSON:
-		p.buf = p.style.jsonRecord(p.buf, r)
-	}
-	if p.buf = append(p.buf, '\n'); len(p.buf) >= flushAt {
+	p.begin(r.Time)
+	if p.buf = p.append(p.buf, r); len(p.buf) >= flushAt {
 		return p.Flush()
 	}
 	return p.err
 }
 
+// begin sets the time from which lines count, if at is the first.
+func (p *Printer) begin(at time.Time) {
+	if p.start.IsZero() && !at.IsZero() {
+		p.start = at
+	}
+}
+
+// append changes nothing in p, so several goroutines may call it.
+func (p *Printer) append(b []byte, r *Record) []byte {
+	switch p.format {
+	case Line:
+		b = p.style.line(p.lead(b, r), r)
+	case Verbose:
+		b = p.style.block(p.lead(b, r), r, 1)
+	case JSON:
+		b = p.style.jsonRecord(b, r)
+	}
+	return append(b, '\n')
+}
+
 // Flush writes what is buffered, and returns the first error of any write.
 func (p *Printer) Flush() error {
-	if p.err == nil && len(p.buf) > 0 {
-		_, p.err = p.out.Write(p.buf)
-	}
+	p.write(p.buf)
 	p.buf = p.buf[:0]
 	return p.err
+}
+
+func (p *Printer) write(b []byte) {
+	if p.err == nil && len(b) > 0 {
+		_, p.err = p.out.Write(b)
+	}
 }
 
 // Before returns in such that p is flushed before each read, which may block.

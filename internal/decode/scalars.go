@@ -1,37 +1,33 @@
 package decode
 
 import (
-	"encoding/binary"
-	"slices"
+	"encoding/hex"
 	"strconv"
 )
 
 // Printing spends most of its time here, so these are faster than fmt and hex.
 
-// hexPairs holds each octet's two digits and a colon, ready to be stored at once.
-var hexPairs = func() (pairs [256]uint32) {
-	const digits = "0123456789abcdef"
+// hexPairs holds each octet's two digits.
+var hexPairs = func() (pairs [256][2]byte) {
 	for o := range pairs {
-		pairs[o] = uint32(digits[o>>4]) | uint32(digits[o&15])<<8 | ':'<<16
+		hex.Encode(pairs[o][:], []byte{byte(o)})
 	}
 	return pairs
 }()
 
-// appendPairs writes octets in hex, each width characters after the one before.
-func appendPairs(b, octets []byte, width int) []byte {
-	start, end := len(b), len(b)+width*len(octets)
-	b = slices.Grow(b, end-start+2)[:end+2]
-	for i, o := range octets {
-		binary.LittleEndian.PutUint32(b[start+width*i:], hexPairs[o])
+func appendHex(b, octets []byte) []byte {
+	for _, o := range octets {
+		b = append(b, hexPairs[o][:]...)
 	}
-	return b[:end]
+	return b
 }
 
-func appendHex(b, octets []byte) []byte { return appendPairs(b, octets, 2) }
-
 func appendMAC(b, mac []byte) []byte {
-	b = appendPairs(b, mac, 3)
-	return b[:len(b)-1]
+	b = append(b, "00:00:00:00:00:00"...)
+	text, m := (*[17]byte)(b[len(b)-17:]), (*[6]byte)(mac)
+	*(*[2]byte)(text[0:]), *(*[2]byte)(text[3:]), *(*[2]byte)(text[6:]) = hexPairs[m[0]], hexPairs[m[1]], hexPairs[m[2]]
+	*(*[2]byte)(text[9:]), *(*[2]byte)(text[12:]), *(*[2]byte)(text[15:]) = hexPairs[m[3]], hexPairs[m[4]], hexPairs[m[5]]
+	return b
 }
 
 func appendUint(b []byte, v uint64) []byte {
@@ -62,15 +58,28 @@ func appendWord(b []byte, text string) []byte {
 	return append(append(append(b, '"'), text...), '"')
 }
 
-// appendAligned writes v over the right end of zero, or in its place if v is longer.
-func appendAligned(b []byte, v uint64, zero string) []byte {
-	start := len(b)
-	b = append(b, zero...)
-	for i, rest := len(b)-1, v; rest > 0; i, rest = i-1, rest/10 {
-		if i < start {
-			return strconv.AppendUint(b[:start], v, 10)
-		}
-		b[i] = byte('0' + rest%10)
+// triples holds the numbers below 1000 as three digits each.
+var triples = func() (t [1000][3]byte) {
+	for n := range t {
+		t[n] = [3]byte{byte('0' + n/100), byte('0' + n/10%10), byte('0' + n%10)}
+	}
+	return t
+}()
+
+// appendSix writes a number below a million as six digits.
+func appendSix(b []byte, v uint64) []byte {
+	high, low := &triples[v/1000], &triples[v%1000]
+	return append(b, high[0], high[1], high[2], low[0], low[1], low[2])
+}
+
+// appendAligned writes v at the right of six columns, or in as many as it needs.
+func appendAligned(b []byte, v uint64) []byte {
+	if v >= 1e6 {
+		return appendSix(appendUint(b, v/1e6), v%1e6)
+	}
+	b = appendSix(b, v)
+	for i := len(b) - 6; i < len(b)-1 && b[i] == '0'; i++ {
+		b[i] = ' '
 	}
 	return b
 }

@@ -19,15 +19,15 @@ var masked = mme.Key{}.String()
 
 // lead writes the frame's number, its time since the first, and its interface.
 func (p *Printer) lead(b []byte, r *Record) []byte {
-	b = appendAligned(b, uint64(r.Frame), "    0")
+	b = appendAligned(b, uint64(r.Frame))
 	if !r.Time.IsZero() {
 		micros := r.Time.UnixMicro() - p.start.UnixMicro()
 		size := uint64(max(micros, -micros))
-		b = appendAligned(append(b, ' '), size/1e6, "   0")
+		b = appendAligned(append(b, ' '), size/1e6)
 		if micros < 0 { // frames may be out of order
 			b = slices.Insert(b, bytes.LastIndexByte(b, ' ')+1, '-')
 		}
-		b = appendAligned(append(b, '.'), size%1e6, "000000")
+		b = appendSix(append(b, '.'), size%1e6)
 	}
 	if r.Interface != "" {
 		b = appendWord(append(b, ' '), r.Interface)
@@ -103,6 +103,10 @@ func unremarkable(f *mme.Field) bool {
 
 func (s Style) shortValue(b []byte, f *mme.Field) []byte {
 	switch {
+	case f.Kind == mme.KindNumber:
+		return appendUint(b, f.Number)
+	case f.Kind == mme.KindAddress:
+		return appendMAC(b, f.Octets)
 	case f.Kind == mme.KindCode || f.Kind == mme.KindText:
 		return appendWord(b, f.Text)
 	case f.Kind == mme.KindGroup:
