@@ -53,11 +53,11 @@ its whole frames, then an error and status 1.`,
 		RunE: flags.run,
 	}
 	set := cmd.Flags()
-	set.StringVarP(&flags.iface, "interface", "i", "", "listen on this `interface` until interrupted (needs CAP_NET_RAW)")
-	set.IntVarP(&flags.count, "count", "n", 0, "stop after this `number` of HomePlug frames")
-	set.BoolVarP(&flags.verbose, "verbose", "v", false, "print every field in full")
-	set.BoolVar(&flags.json, "json", false, "print one JSON object for each frame, with every field")
-	set.BoolVar(&flags.showKeys, "show-keys", false, "print keys instead of masking them")
+	set.StringVarP(&flags.iface, "interface", "i", "", "Listen on this `interface` until interrupted (needs CAP_NET_RAW)")
+	set.IntVarP(&flags.count, "count", "n", 0, "Stop after this `number` of HomePlug frames")
+	set.BoolVarP(&flags.verbose, "verbose", "v", false, "Print every field in full")
+	set.BoolVar(&flags.json, "json", false, "Print one JSON object for each frame, with every field")
+	set.BoolVar(&flags.showKeys, "show-keys", false, "Print keys instead of masking them")
 	flags.key.register(cmd)
 	return cmd
 }

@@ -1,11 +1,11 @@
 package cli
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -24,17 +24,17 @@ type decodeKeyFlags struct {
 
 func (f *decodeKeyFlags) register(cmd *cobra.Command) {
 	set := cmd.Flags()
-	set.StringVar(&f.file, "nmk-file", "", "read the NMK (32 hex digits) or network password from this `file`; - is standard input")
-	set.BoolVar(&f.prompt, "nmk-prompt", false, "ask for the NMK or network password on the terminal")
-	set.BoolVar(&f.learn, "nmk-learn", false, "use the NMKs that the input shows in clear, as a SLAC match does")
+	set.StringVar(&f.file, "nmk-file", "", "Read the NMK (32 hex digits) or network password from this `file`; - is standard input")
+	set.BoolVar(&f.prompt, "nmk-prompt", false, "Ask for the NMK or network password on the terminal")
+	set.BoolVar(&f.learn, "nmk-learn", false, "Use the NMKs that the input shows in clear, as a SLAC match does")
 	cmd.MarkFlagsMutuallyExclusive("nmk-file", "nmk-prompt")
 }
 
 func (f *decodeKeyFlags) options(cmd *cobra.Command, stdinTaken bool) (o decode.Options, err error) {
 	o.Learn = f.learn
 	switch {
-	case f.prompt:
-		if o.Secret, err = promptNMK(); err != nil {
+	case f.prompt, f.file == "-" && isTerminalInput(cmd.InOrStdin()):
+		if o.Secret, err = promptNMK(cmd); err != nil {
 			return o, fmt.Errorf("--nmk-prompt: %w", err)
 		}
 	case f.file == "-" && stdinTaken:
@@ -63,21 +63,20 @@ func readNMK(path string, stdin io.Reader) (string, error) {
 }
 
 // promptNMK asks on the controlling terminal, so that frames can come on standard input.
-func promptNMK() (string, error) {
+func promptNMK(cmd *cobra.Command) (string, error) {
 	tty, err := os.OpenFile("/dev/tty", os.O_RDWR, 0)
 	if err != nil {
 		return "", errors.New("there is no terminal; use --nmk-file or " + nmkVariable)
 	}
 	defer tty.Close()
-	// In raw mode an interrupt is a character, so the terminal is always restored.
-	state, err := term.MakeRaw(int(tty.Fd()))
+	line, err := promptSecret(cmd, int(tty.Fd()), "NMK or network password")
 	if err != nil {
 		return "", err
 	}
-	defer func() { _ = term.Restore(int(tty.Fd()), state) }()
-	line, err := term.NewTerminal(tty, "").ReadPassword("NMK or network password: ")
-	if err != nil || strings.TrimSpace(line) == "" {
-		return "", errors.New("no key was given")
-	}
-	return line, nil
+	return decode.ReadSecret(bytes.NewReader(line))
+}
+
+func isTerminalInput(in io.Reader) bool {
+	file, ok := in.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
 }

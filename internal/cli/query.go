@@ -49,11 +49,11 @@ The status is 1 if no topic is answered.`,
 		RunE:      flags.run,
 	}
 	set := cmd.Flags()
-	set.StringVarP(&flags.iface, "interface", "i", "", "the host's `interface` to the station or modem")
-	set.StringVar(&flags.to, "to", "", "ask the station with this MAC `address`, not the local one")
-	set.BoolVar(&flags.all, "all", false, "ask every station that answers a broadcast")
-	set.DurationVar(&flags.timeout, "timeout", 200*time.Millisecond, "how long to wait before a request is repeated, and then given up")
-	set.BoolVar(&flags.json, "json", false, "print one JSON object for each station")
+	set.StringVarP(&flags.iface, "interface", "i", "", "The host's `interface` to the station or modem")
+	set.StringVar(&flags.to, "to", "", "Ask the station with this MAC `address`, not the local one")
+	set.BoolVar(&flags.all, "all", false, "Ask every station that answers a broadcast")
+	set.DurationVar(&flags.timeout, "timeout", 200*time.Millisecond, "How long to wait before a request is repeated, and then given up")
+	set.BoolVar(&flags.json, "json", false, "Print one JSON object for each station")
 	return cmd
 }
 

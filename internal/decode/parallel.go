@@ -12,8 +12,8 @@ import (
 
 // A batch ends at either bound. With maxWorkers they bound the memory in use.
 const (
-	batchFrames = 512
-	batchOctets = 64 << 10
+	batchFrames = 256
+	batchOctets = 32 << 10
 	maxWorkers  = 4
 )
 
