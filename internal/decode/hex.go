@@ -83,6 +83,8 @@ func (t *hexText) take(line string) (ended []byte, err error) {
 	case t.inDump && line == "*":
 		t.repeated = true
 		return nil, nil
+	case line == "*" && len(t.octets) > 0:
+		return nil, errors.New(`"*" stands for rows that a dump without offsets does not count; dump again with -v`)
 	case isRow && offset == 0 && len(row) > 0:
 		ended = t.end()
 		t.octets, t.inDump, t.lastRow = row, true, len(row)

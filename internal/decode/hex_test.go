@@ -99,6 +99,7 @@ func TestBadHex(t *testing.T) {
 	plain := pastings["plain"]
 	for text, want := range map[string]string{
 		"":                                  "is empty",
+		plain + "\n*\n01":                   "dump again with -v",
 		"hello":                             "neither a pcap",
 		"ffffffffffff 020000000001 0800 45": "neither a pcap",
 		strings.Repeat("x", 2<<20):          "neither a pcap",

@@ -21,7 +21,7 @@ type Source interface {
 
 // Open reads a capture, or else text with frames in hex.
 func Open(in io.Reader) (Source, error) {
-	buffered := bufio.NewReaderSize(in, 64<<10)
+	buffered := bufio.NewReaderSize(in, capture.MagicLen) // so small that later reads pass it by
 	start, err := buffered.Peek(capture.MagicLen)
 	switch {
 	case err != nil && !errors.Is(err, io.EOF):

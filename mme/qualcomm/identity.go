@@ -53,7 +53,9 @@ func (m *VersionCnf) layout(c *wire.Codec) {
 	terminated(c, "version", &m.Version, versionLen)
 	wire.U32(c, "ident", &m.Ident)
 	wire.U32(c, "stepping", &m.Stepping)
-	words(c, "options", m.Options[:])
+	wire.U32(c, "option_1", &m.Options[0])
+	wire.U32(c, "option_2", &m.Options[1])
+	wire.U32(c, "option_3", &m.Options[2])
 }
 
 // terminated lays out text that tools print as a C string: its last octet is NUL.
@@ -99,7 +101,7 @@ func (m *AttributesCnf) layout(c *wire.Codec) {
 	c.If(m.Status == Success && m.Format == 0, func() {
 		c.Fixed("length", attributesLen, 16)
 		m.Attributes.layout(c)
-		if !c.Reading() { // modems send their whole buffer
+		if !c.Reading() && !c.Describing() { // modems send their whole buffer
 			c.Reserved(8 * (attributesBuffer - attributesLen))
 		}
 	})
