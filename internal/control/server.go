@@ -82,7 +82,8 @@ func (s *Server) Close() {
 }
 
 func (s *Server) route(w http.ResponseWriter, r *http.Request) {
-	method, handle := http.MethodGet, http.HandlerFunc(nil)
+	var handle http.HandlerFunc
+	method := http.MethodGet
 	switch parse, isCommand := commandRoutes[Route(r.URL.Path)]; {
 	case isCommand:
 		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) { s.command(w, r, parse) }

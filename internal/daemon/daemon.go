@@ -113,7 +113,9 @@ func run(ctx context.Context, options Options, sys system) error {
 		}
 	}
 
+	d.journal.open()
 	d.announce()
+	d.syncState()
 	d.loop.step(m.start)
 	server := control.Serve(socket, control.Daemon{Status: d.status, Do: d.loop.do, Events: d.journal.stream, Config: d.config.Load})
 	defer server.Close()
@@ -138,7 +140,10 @@ func (d *daemon) announce() {
 	case d.store.Origin() == state.Stored && configured:
 		d.journal.note(control.Info, eventStoredKey, "using the key set at run time, for network %v, until the configured key changes", nid)
 	}
-	if err := d.store.Init(); err != nil {
+}
+
+func (d *daemon) syncState() {
+	if err := d.store.Sync(); err != nil {
 		d.storeFailed(err)
 	}
 }

@@ -30,26 +30,31 @@ const (
 // A journal takes events without ever blocking. The log follows them as any
 // other reader of the stream does, so a slow log loses lines and says how many.
 type journal struct {
-	stream *control.Stream
-	log    *zap.Logger
+	stream   *control.Stream
+	log      *zap.Logger
+	unlogged *control.Reader
 	// changed has a value after an event, for whoever shows the status.
 	changed chan struct{}
 	writing sync.WaitGroup
 }
 
 func newJournal(log *zap.Logger) *journal {
-	j := &journal{stream: control.NewStream(), log: log, changed: make(chan struct{}, 1)}
-	reader := j.stream.Follow()
+	stream := control.NewStream()
+	return &journal{stream: stream, log: log, unlogged: stream.Follow(), changed: make(chan struct{}, 1)}
+}
+
+// open starts the log, with the events so far. A start that fails before it
+// leaves only the line that says why.
+func (j *journal) open() {
 	j.writing.Go(func() {
 		for {
-			event, ok := reader.Next(nil)
+			event, ok := j.unlogged.Next(nil)
 			if !ok {
 				return
 			}
 			j.write(event)
 		}
 	})
-	return j
 }
 
 func (j *journal) add(event control.Event) {

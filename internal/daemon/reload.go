@@ -28,6 +28,7 @@ func (d *daemon) reload(ctx context.Context) {
 		d.reloadFailed(err)
 		return
 	}
+	d.syncState()
 	if len(changes.Live) == 0 {
 		d.journal.note(control.Info, eventReloaded, "reloaded: nothing to apply")
 	} else {

@@ -1,7 +1,7 @@
 // Package state keeps a station's settings across restarts, as a modem keeps
 // them in flash, and decides between a configured key and one set at run time.
 //
-// Open locks the folder and reads it, Init stores what that decided, and Save
+// Open locks the folder and reads it, Sync stores what that decided, and Save
 // stores each later change.
 package state
 
@@ -90,9 +90,9 @@ func (s *Store) Settings() station.Settings {
 // Origin says where the key that Open chose came from.
 func (s *Store) Origin() Origin { return s.origin }
 
-// Init stores the key that Open drew, or erases one that the configuration has
-// superseded. If it fails, the settings are still good to run with.
-func (s *Store) Init() error {
+// Sync stores a key that Open or Rekey drew, or erases one that the configuration
+// has superseded. If it fails, the settings are still good to run with.
+func (s *Store) Sync() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.outdated {
@@ -111,7 +111,7 @@ func (s *Store) Save(settings station.Settings) error {
 
 // Rekey follows a reload. If the configured key has changed, it calls apply with
 // the key to use from now on; apply returns once the station has taken it.
-// After an error the change still counts as new at the next call.
+// Sync comes next. After an error the change still counts as new at the next call.
 func (s *Store) Rekey(configured *station.Credentials, level security.Level, apply func(station.Credentials) error) error {
 	s.mu.Lock()
 	if same(s.configured, configured) {
@@ -133,11 +133,11 @@ func (s *Store) Rekey(configured *station.Credentials, level security.Level, app
 	if err != nil {
 		return err
 	}
-	s.configured = configured
+	s.configured, s.outdated = configured, true
 	if s.saves == savesBefore {
 		s.settings.Credentials = key // the station has not started, or had this key already
 	}
-	return s.write(s.settings)
+	return nil
 }
 
 func (s *Store) write(settings station.Settings) error {
