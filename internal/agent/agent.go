@@ -1,0 +1,218 @@
+// Package agent is the host in front of a modem. It speaks only H1 frames: it
+// finds the modem, keeps a key in it, watches its link and holds the optional
+// slac.Machine.
+//
+// An Agent does no I/O and is not safe for concurrent use. Its caller gives it
+// the time and one input, sends Output.Frames to the modem, publishes
+// Output.Events, and calls Tick when Deadline has come. The times given must
+// never go back.
+//
+// In agent mode, Receive gets every 0x88e1 frame of the modem's interface. In
+// station mode the modem is the station: set Config.Modem to its address, give
+// Output.Frames to its host side, give Receive the answers to those and every
+// frame for the host whose type slac.Handles, and call LinkChanged when its
+// link or its peers change.
+package agent
+
+import (
+	"errors"
+	"io"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/slac"
+)
+
+// ErrNoRole is the answer to a SLAC command when there is no SLAC role.
+var ErrNoRole = errors.New("no SLAC role is configured (set slac.role to evse or pev)")
+
+// Agent is the host of one modem.
+type Agent struct {
+	cfg Config
+	now time.Time // of the input being handled
+	out *Output
+
+	modem     modem
+	key       keeper
+	watch     watch
+	amplitude amplitude
+	counters  Counters
+	fragments mme.Reassembler
+
+	machine *slac.Machine // nil without a role
+	slacOut slac.Output
+}
+
+// Output collects what an agent wants done. Each input appends to it; the
+// caller carries it out, calls Reset and may use it again.
+type Output struct {
+	// Frames are to be sent to the modem, in order. Some hold a key in clear.
+	Frames [][]byte
+	Events []Event
+}
+
+// Reset empties the output and keeps its memory.
+func (o *Output) Reset() {
+	clear(o.Frames)
+	clear(o.Events)
+	o.Frames, o.Events = o.Frames[:0], o.Events[:0]
+}
+
+// New returns an agent that is not yet started. Random must never fail.
+func New(cfg Config, random io.Reader) (*Agent, error) {
+	if err := cfg.Check(); err != nil {
+		return nil, err
+	}
+	a := &Agent{cfg: cfg.withDefaults()}
+	if cfg.SLAC == nil {
+		return a, nil
+	}
+	settings := *cfg.SLAC
+	settings.Host = cfg.Host
+	var err error
+	a.machine, err = slac.New(settings, random)
+	return a, err
+}
+
+// Start begins to look for the modem. Call it once, before any other input.
+func (a *Agent) Start(now time.Time, out *Output) {
+	defer a.begin(now, out).end()
+	a.search()
+	if a.machine != nil {
+		a.machine.Start(now, &a.slacOut)
+	} else if a.cfg.Network != nil {
+		a.wantKey(*a.cfg.Network, false)
+	}
+}
+
+// Tick does what is due. Calling it early is harmless.
+func (a *Agent) Tick(now time.Time, out *Output) {
+	defer a.begin(now, out).end()
+	if a.machine != nil {
+		a.machine.Tick(now, &a.slacOut)
+	}
+}
+
+// Deadline returns when Tick is next due. After Start there always is such a time.
+func (a *Agent) Deadline() time.Time {
+	first := a.modem.due
+	if a.modem.present {
+		first = earliest(a.nextPoll(), a.key.due, a.amplitude.due)
+	}
+	if a.machine != nil {
+		first = earliest(first, a.machine.Deadline())
+	}
+	return first
+}
+
+// LinkChanged has the agent ask the modem now instead of at its next poll.
+func (a *Agent) LinkChanged(now time.Time, out *Output) {
+	defer a.begin(now, out).end()
+	a.watch.urgent = true
+}
+
+// SetAddress changes Config.Host.
+func (a *Agent) SetAddress(now time.Time, host mme.MAC, out *Output) {
+	defer a.begin(now, out).end()
+	a.cfg.Host = host
+	if a.machine != nil {
+		a.machine.SetAddress(now, host, &a.slacOut)
+	}
+}
+
+// SetNetwork changes Config.Network. EventKeySet or EventKeyFailed follows once a modem is there.
+func (a *Agent) SetNetwork(now time.Time, network Network, out *Output) error {
+	if a.machine != nil {
+		return errors.New("SLAC makes the keys, so none can be set (remove slac.role to set one)")
+	}
+	defer a.begin(now, out).end()
+	a.key.failed = false
+	a.wantKey(network, false)
+	return nil
+}
+
+// PlugIn is `gpstad slac start`: it starts matching, or resumes after Pause.
+func (a *Agent) PlugIn(now time.Time, out *Output) error {
+	return a.command(now, out, func() error { a.machine.PlugIn(now, &a.slacOut); return nil })
+}
+
+// Pause is `gpstad slac pause`: it keeps the key. It may return slac.ErrNotMatched.
+func (a *Agent) Pause(now time.Time, out *Output) error {
+	return a.command(now, out, func() error { return a.machine.Pause(now, &a.slacOut) })
+}
+
+// Unplug is `gpstad slac stop`: it ends the session and replaces its key.
+func (a *Agent) Unplug(now time.Time, out *Output) error {
+	return a.command(now, out, func() error { a.machine.Unplug(now, &a.slacOut); return nil })
+}
+
+// Toggled tells a charger of pilot toggles. It may return slac.ErrNotWatching.
+func (a *Agent) Toggled(now time.Time, count uint8, out *Output) error {
+	return a.command(now, out, func() error { return a.machine.Toggled(now, count, &a.slacOut) })
+}
+
+// SendUserData sends CM_SLAC_USER_DATA.REQ. It may return slac.ErrNotMatched.
+func (a *Agent) SendUserData(now time.Time, data []mme.TLV, out *Output) error {
+	return a.command(now, out, func() error { return a.machine.SendUserData(now, data, &a.slacOut) })
+}
+
+func (a *Agent) command(now time.Time, out *Output, do func() error) error {
+	if a.machine == nil {
+		return ErrNoRole
+	}
+	defer a.begin(now, out).end()
+	return do()
+}
+
+func (a *Agent) begin(now time.Time, out *Output) *Agent {
+	a.now, a.out = now, out
+	return a
+}
+
+func (a *Agent) end() {
+	a.drain()
+	a.tickSearch()
+	if a.modem.present {
+		a.tickKey()
+		a.tickAmplitude()
+		a.tickWatch()
+	}
+	a.out = nil
+}
+
+// tell gives the SLAC machine, if there is one, an input about the modem.
+func (a *Agent) tell(input func(*slac.Machine, *slac.Output)) {
+	if a.machine != nil {
+		input(a.machine, &a.slacOut)
+		a.drain()
+	}
+}
+
+// drain carries out what the SLAC machine wants.
+func (a *Agent) drain() {
+	o := &a.slacOut
+	if len(o.Frames) == 0 && len(o.Events) == 0 && o.Key == nil && o.AmplitudeMap == nil {
+		return
+	}
+	for _, frame := range o.Frames {
+		a.transmit(frame, nil)
+	}
+	for _, e := range o.Events {
+		a.emit(Event{Kind: EventKind(e.Kind), Peer: e.Peer, NID: e.NID, SLAC: &e})
+	}
+	if o.AmplitudeMap != nil {
+		a.amplitude = amplitude{reductions: o.AmplitudeMap, due: a.now}
+	}
+	if k := o.Key; k != nil {
+		a.wantKey(Network{k.NMK, k.NID}, k.AfterSession && a.cfg.ResetAfterSession)
+	}
+	o.Reset()
+	status := a.machine.Status()
+	a.watch.eager = status.State == slac.Matching && !status.Peer.IsZero()
+}
+
+func (a *Agent) emit(e Event) { a.out.Events = append(a.out.Events, e) }
+
+func (a *Agent) after(d time.Duration) time.Time { return a.now.Add(d) }
+
+func (a *Agent) isDue(t time.Time) bool { return !t.IsZero() && !a.now.Before(t) }

@@ -1,0 +1,89 @@
+package agent
+
+import (
+	"fmt"
+
+	"github.com/gpstad/gpstad/slac"
+)
+
+// Fault is the first thing that stands between the host and a link.
+type Fault string
+
+// The faults, in the order in which they are met.
+const (
+	FaultNone          Fault = "none"
+	FaultNoModem       Fault = "no_modem"
+	FaultKeyRefused    Fault = "key_refused"
+	FaultNoPeer        Fault = "no_peer"
+	FaultNoMeasurement Fault = "no_measurement"
+	FaultTooHigh       Fault = "attenuation_too_high"
+	FaultMatching      Fault = "matching_failed"
+	FaultNoLink        Fault = "no_link"
+)
+
+// Diagnosis is what `gpstad doctor` says of a status.
+type Diagnosis struct {
+	Fault   Fault  `json:"fault"`
+	Finding string `json:"finding"`
+	Cure    string `json:"cure,omitempty"`
+}
+
+// Diagnose names what keeps the link down, from all that the agent has seen so far.
+func (s Status) Diagnose() Diagnosis {
+	switch {
+	case !s.Present:
+		finding := "no modem answers"
+		if !s.Modem.IsZero() {
+			finding = fmt.Sprintf("modem %v has stopped answering", s.Modem)
+		}
+		return Diagnosis{FaultNoModem, finding, "Check that this is the modem's interface, and that the modem has power, firmware and is not held in reset."}
+	case s.Key == KeyFailed || s.Key == KeyPending && s.KeyFault != "":
+		return Diagnosis{FaultKeyRefused, fmt.Sprintf("the modem does not take the key (%s)", s.KeyFault),
+			"Reset the modem. If it reports success with another code, configure that code."}
+	case s.Link:
+		return Diagnosis{Fault: FaultNone, Finding: fmt.Sprintf("the link is up in network %v", s.NID)}
+	case s.SLAC == nil:
+		return Diagnosis{FaultNoPeer, fmt.Sprintf("no other modem is in network %v", s.NID), "Check that the other modem is on, wired to this one and has the same key."}
+	default:
+		return diagnoseMatching(s.SLAC)
+	}
+}
+
+func diagnoseMatching(s *slac.Status) Diagnosis {
+	var last slac.Event
+	if s.Last != nil {
+		last = *s.Last
+	}
+	switch cause := last.Cause; {
+	case cause == slac.CauseNoLink:
+		return Diagnosis{FaultNoLink, last.String(), "Check that the other end sets the key it is given, and that the charger's modem may coordinate a network."}
+	case cause == slac.CauseNoMeasurement, s.Counters.Failures[slac.CauseNoMeasurement] > 0 && s.Counters.Profiles == 0:
+		return Diagnosis{FaultNoMeasurement, fmt.Sprintf("the modem gave no attenuation for %d sounds", s.Counters.Sounds),
+			"Use a Green PHY modem that is configured as a charger's. On a bench with no neighbours, configure a fixed attenuation."}
+	case cause == slac.CauseTooHigh:
+		return Diagnosis{FaultTooHigh, last.String(), "Check the coupling to the pilot and earth wires. If that is sound, calibrate with the offset or raise the limit."}
+	case cause == slac.CauseNoReport:
+		return Diagnosis{FaultNoMeasurement, last.String(), "Check that the charger's modem measures attenuation, and that this modem is configured as a vehicle's."}
+	case last.Kind == slac.EventMatched:
+		return Diagnosis{Fault: FaultNone, Finding: "no link now; the last run " + last.String()}
+	case s.Counters.Heard == 0 || cause == slac.CauseNoCharger:
+		return diagnoseSilence(s)
+	case s.Last != nil && cause != slac.CauseKeyRefused:
+		return Diagnosis{FaultMatching, last.String(), "Record the interface and read the capture with `gpstad decode --slac`."}
+	case s.State == slac.Matching:
+		return Diagnosis{Fault: FaultNone, Finding: "matching is under way"}
+	default:
+		return Diagnosis{FaultMatching, "a peer was heard, but no run was completed", "Run `gpstad slac start` when the cable is plugged in."}
+	}
+}
+
+func diagnoseSilence(s *slac.Status) Diagnosis {
+	d := Diagnosis{FaultNoPeer, "no vehicle has been heard", "Check the cable, the coupling to the pilot wire, and that the pilot signal has a duty cycle of 5%."}
+	if s.Role == slac.PEV {
+		d.Finding = "no charger has answered"
+	}
+	if s.State == slac.Idle {
+		d.Cure = "Run `gpstad slac start`. " + d.Cure
+	}
+	return d
+}

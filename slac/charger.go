@@ -1,0 +1,278 @@
+package slac
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+)
+
+// charger is the EVSE's side. It measures every vehicle that it hears, and
+// leaves the choice to them.
+type charger struct {
+	*Machine
+	visits []*visit // at most maxVehicles, one for each
+	// until is when to give up, or zero if no vehicle is known to be plugged in.
+	until time.Time
+	asked bool // a vehicle has been heard since plug-in
+	// cause and detail are those of the last failed run.
+	cause  Cause
+	detail string
+}
+
+// visit is one vehicle's run.
+type visit struct {
+	run
+	phase visitPhase
+	due   time.Time
+	sent  int // how often the message of this phase has been sent
+	measurement
+	toggles uint8
+}
+
+type visitPhase uint8
+
+const (
+	awaitingStart visitPhase = iota
+	measuring
+	reporting
+	awaitingChoice
+	readyToValidate
+	countingToggles
+	awaitingKey // chosen, but the modem has not confirmed the key yet
+)
+
+func (c *charger) look(pluggedIn bool) {
+	c.until, c.asked, c.cause, c.detail = time.Time{}, len(c.visits) > 0, CauseNoVehicle, ""
+	if pluggedIn {
+		c.until = c.after(c.cfg.Timers.Init)
+	}
+}
+
+func (c *charger) stop(cause Cause) {
+	c.dismiss(cause)
+	c.until = time.Time{}
+}
+
+func (c *charger) dismiss(cause Cause) {
+	for _, v := range c.visits {
+		c.fail(v.run, cause, "")
+	}
+	c.visits = nil
+}
+
+func (c *charger) failed(cause Cause, detail string) {
+	if !cause.cutShort() || c.cause == CauseNoVehicle {
+		c.cause, c.detail = cause, detail
+	}
+}
+
+func (c *charger) engaged() bool { return len(c.visits) > 0 }
+
+func (c *charger) knows(host mme.MAC) bool { return c.find(host) != nil }
+
+func (c *charger) find(host mme.MAC) *visit {
+	if i := slices.IndexFunc(c.visits, func(v *visit) bool { return v.peer == host }); i >= 0 {
+		return c.visits[i]
+	}
+	return nil
+}
+
+func (c *charger) remove(v *visit) {
+	c.visits = slices.DeleteFunc(c.visits, func(other *visit) bool { return other == v })
+}
+
+func (c *charger) drop(v *visit, cause Cause, detail string) {
+	c.remove(v)
+	c.fail(v.run, cause, detail)
+	c.failed(cause, detail)
+}
+
+// dropIfFar ends a run that its vehicle has left, if the attenuation explains why.
+func (c *charger) dropIfFar(v *visit) bool {
+	far := v.attenuation > c.cfg.Limit
+	if far {
+		c.drop(v, CauseTooHigh, "the limit is "+c.cfg.Limit.String())
+	}
+	return far
+}
+
+func (c *charger) dropWaiting(v *visit, awaited mme.Type, cause Cause) {
+	c.remove(v)
+	c.failed(c.failWaiting(v.run, awaited, cause))
+}
+
+func (c *charger) receive(f frame) {
+	switch msg := f.msg.(type) {
+	case *mme.SLACParmReq:
+		c.onParameters(f, msg)
+	case *mme.StartAttenCharInd:
+		c.onStart(f, msg)
+	case *mme.MNBCSoundInd:
+		c.onSound(f, msg)
+	case *mme.AttenProfileInd:
+		c.onProfile(f, msg)
+	case *mme.AttenCharRsp:
+		c.onAcknowledgement(f, msg)
+	case *mme.ValidateReq:
+		c.onValidate(f, msg)
+	case *mme.SLACMatchReq:
+		c.onMatch(f, msg)
+	default:
+		c.ignore()
+	}
+}
+
+func (c *charger) onParameters(f frame, req *mme.SLACParmReq) {
+	if !c.accept(f, c.broadcast(f)) {
+		return
+	}
+	v := c.find(f.Src)
+	if v == nil || v.id != req.RunID || v.phase != awaitingStart {
+		if v = c.admit(f, req.RunID); v == nil {
+			return
+		}
+	}
+	v.due = c.after(c.cfg.Timers.Sequence)
+	c.send(v.peer, &mme.SLACParmCnf{Target: mme.Broadcast, Sounding: standardSounding(v.peer), RunID: v.id})
+}
+
+// listening reports whether a run of this vehicle may begin.
+func (c *charger) listening(vehicle mme.MAC) bool {
+	switch s := c.session; {
+	case c.key.failed, c.plug == unplugged, c.plug == gaveUp && c.cfg.Manual:
+		return false
+	case s == nil:
+		return !c.isDue(c.until)
+	case c.link:
+		return false
+	default:
+		// Its own vehicle starts over if it missed the confirmation or lost the key.
+		return s.peer == vehicle || s.phase == rejoining
+	}
+}
+
+// admit begins a run, in place of any earlier one of the same vehicle.
+func (c *charger) admit(f frame, id mme.RunID) *visit {
+	if !c.listening(f.Src) {
+		c.ignore()
+		return nil
+	}
+	if old := c.find(f.Src); old != nil && !c.dropIfFar(old) {
+		c.drop(old, CauseRestarted, "")
+	}
+	if c.inbox.latest.Peer == f.Src {
+		c.inbox.latest = Event{}
+	}
+	if len(c.visits) == maxVehicles {
+		c.accept(f, &mismatch{"source", f.Src.String(), fmt.Sprintf("but %d other vehicles are being matched", maxVehicles)})
+		return nil
+	}
+	if s := c.session; s != nil && s.peer == f.Src {
+		hadLink := s.phase >= linked
+		c.leave(CauseRestarted)
+		if hadLink {
+			c.look(c.cfg.Manual)
+		}
+	}
+	if c.plug == gaveUp {
+		c.lookAgain()
+	}
+	// A vehicle that comes late still gets its time to try again.
+	if retries := c.after(c.cfg.Timers.Repetition); !c.asked && !c.until.IsZero() && c.until.Before(retries) {
+		c.until = retries
+	}
+	c.asked = true
+	v := &visit{run: run{id: id, peer: f.Src, began: c.now}}
+	c.visits = append(c.visits, v)
+	return v
+}
+
+func (c *charger) onMatch(f frame, req *mme.SLACMatchReq) {
+	v := c.find(f.Src)
+	if f.Dst != c.cfg.Host && f.Dst != mme.Broadcast {
+		if v != nil && v.id == req.RunID {
+			c.drop(v, CauseOtherPartner, "the vehicle chose "+f.Dst.String())
+		}
+		c.ignore()
+		return
+	}
+	valid := func(r run) bool { return c.accept(f, c.unicast(f), c.checkMatch(req.Match, c.match(r))) }
+	switch s := c.session; {
+	case v != nil && v.phase >= reporting:
+		// The request also stands in for an acknowledgement that was lost.
+		if valid(v.run) && v.phase != awaitingKey {
+			v.phase, v.due = awaitingKey, c.after(c.cfg.Timers.Session)
+			if s != nil {
+				c.leave(CauseOtherPartner)
+				c.look(c.cfg.Manual)
+			}
+		}
+	case v == nil && s != nil && s.peer == f.Src && c.now.Sub(s.confirmed) <= c.cfg.Timers.Session:
+		if valid(s.run) {
+			c.confirm(s.run)
+		}
+	default:
+		c.accept(f, &mismatch{"source", f.Src.String(), "expected a vehicle that has had a report"})
+	}
+}
+
+func (c *charger) match(r run) mme.Match {
+	return mme.Match{PEV: r.peer, EVSE: c.cfg.Host, RunID: r.id}
+}
+
+func (c *charger) confirm(r run) {
+	c.send(r.peer, &mme.SLACMatchCnf{Match: c.match(r), NID: c.key.NID, NMK: c.key.NMK.Key})
+}
+
+func (c *charger) tick() {
+	for i := len(c.visits) - 1; i >= 0; i-- { // backwards, since a visit may remove itself
+		v := c.visits[i]
+		if v.phase == awaitingKey && c.key.confirmed {
+			c.remove(v)
+			c.confirm(v.run)
+			c.dismiss(CauseOtherPartner)
+			c.openSession(v.run)
+			return
+		}
+		if c.isDue(v.due) {
+			c.expire(v)
+		}
+	}
+	if c.isDue(c.until) && len(c.visits) == 0 && c.session == nil {
+		c.until = time.Time{}
+		c.giveUp(c.cause, c.detail)
+	}
+}
+
+func (c *charger) expire(v *visit) {
+	switch v.phase {
+	case awaitingStart:
+		c.dropWaiting(v, mme.TypeStartAttenCharInd, CauseNoSounding)
+	case measuring:
+		c.finishMeasuring(v)
+	case reporting:
+		c.report(v)
+	case awaitingChoice:
+		if !c.dropIfFar(v) {
+			c.dropWaiting(v, mme.TypeSLACMatchReq, CauseNoMatchRequest)
+		}
+	case readyToValidate:
+		c.offerValidation(v)
+	case countingToggles:
+		c.reportToggles(v)
+	case awaitingKey:
+		c.drop(v, CauseKeyRefused, "")
+	}
+}
+
+func (c *charger) deadline() (first time.Time) {
+	if len(c.visits) == 0 && c.session == nil {
+		return c.until
+	}
+	for _, v := range c.visits {
+		first = earliest(first, v.due)
+	}
+	return first
+}

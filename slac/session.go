@@ -1,0 +1,125 @@
+package slac
+
+import (
+	"errors"
+	"time"
+)
+
+// session is a match whose key both ends know. The key is replaced when it ends.
+type session struct {
+	run
+	phase     sessionPhase
+	confirmed time.Time // when the key was handed over
+	due       time.Time
+	mapsSent  int
+	peerMap   []uint8 // the amplitude map that the peer set in our modem
+}
+
+type sessionPhase uint8
+
+const (
+	joining sessionPhase = iota // the run waits for the link
+	mapping                     // the run waits for the peer to accept the amplitude map
+	linked                      // matched; the link is ready once due has passed
+	paused
+	rejoining // matched earlier, and waiting for the link to return
+)
+
+// ErrNotMatched is the answer to what needs a partner when there is none.
+var ErrNotMatched = errors.New("no partner is matched")
+
+// Pause keeps the session and its key, whatever becomes of the link, until PlugIn or Unplug.
+func (m *Machine) Pause(now time.Time, out *Output) error {
+	defer m.begin(now, out).end()
+	s := m.session
+	if s == nil || s.phase < linked {
+		return ErrNotMatched
+	}
+	if s.phase != paused {
+		m.side.stop(CauseOtherPartner)
+		s.phase, s.due = paused, time.Time{}
+		m.emit(Event{Kind: EventPaused, Peer: s.peer, NID: m.key.NID})
+	}
+	return nil
+}
+
+func (m *Machine) resume() {
+	switch {
+	case m.session.phase < paused:
+	case m.cfg.Role == EVSE:
+		m.awaitRejoin(m.cfg.Timers.Init)
+	default:
+		m.awaitRejoin(m.cfg.Timers.Resume)
+	}
+}
+
+func (m *Machine) openSession(r run) {
+	m.session = &session{run: r, confirmed: m.now, due: m.after(m.cfg.Timers.Join)}
+}
+
+func (m *Machine) awaitRejoin(limit time.Duration) {
+	m.session.phase, m.session.due = rejoining, m.after(limit)
+}
+
+func (m *Machine) tickSession() {
+	s := m.session
+	if s == nil || s.phase == paused {
+		return
+	}
+	up, due := m.link && m.key.confirmed, m.isDue(s.due)
+	switch {
+	case s.phase == joining && up && len(m.cfg.AmplitudeMap) > 0:
+		s.phase, s.mapsSent = mapping, 0
+		m.sendMap()
+	case s.phase == joining && up:
+		m.matched()
+	case s.phase == joining && due, s.phase == mapping && !up:
+		m.abandon(CauseNoLink)
+	case s.phase == mapping && due:
+		m.sendMap()
+	case s.phase == linked && !up && m.cfg.Manual:
+		m.awaitRejoin(m.cfg.Timers.Join)
+	case s.phase == linked && due && up:
+		s.due = time.Time{}
+		m.emit(Event{Kind: EventLinkReady, Peer: s.peer, NID: m.key.NID})
+	case s.phase == rejoining && up:
+		m.side.stop(CauseOtherPartner)
+		s.phase, s.due = linked, m.after(m.cfg.Timers.Map)
+	case s.phase == linked && !up, s.phase == rejoining && due:
+		m.leave(CauseLinkLost)
+		m.lookAgain()
+	}
+}
+
+func (m *Machine) matched() {
+	s := m.session
+	s.phase, s.due = linked, m.after(m.cfg.Timers.Map)
+	m.side.stop(CauseOtherPartner)
+	m.record.Matches++
+	m.conclude(s.run, Event{Kind: EventMatched, NID: m.key.NID})
+}
+
+// abandon ends a run that failed after the match confirmation. The side has not
+// been stopped, so it tries again if time remains.
+func (m *Machine) abandon(cause Cause) {
+	m.leave(cause)
+	m.side.failed(cause, "")
+}
+
+// leave ends the session, if there is one, and replaces its key.
+func (m *Machine) leave(cause Cause) {
+	s := m.session
+	if s == nil {
+		return
+	}
+	m.session = nil
+	if s.phase < linked {
+		m.fail(s.run, cause, "")
+	} else {
+		m.emit(Event{Kind: EventEnded, Peer: s.peer, NID: m.key.NID, Cause: cause})
+	}
+	if len(s.peerMap) > 0 {
+		m.out.AmplitudeMap = make([]uint8, len(s.peerMap))
+	}
+	m.freshKey(s.phase != joining)
+}

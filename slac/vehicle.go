@@ -1,0 +1,270 @@
+package slac
+
+import (
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/security"
+)
+
+// vehicle is the PEV's side. It makes one run at a time.
+type vehicle struct {
+	*Machine
+	run
+	phase  vehiclePhase
+	due    time.Time
+	sent   int       // messages sent in this phase
+	window time.Time // the end of the wait for reports
+	search search
+	check  validation
+	// crowdedUntil is how long another vehicle that was heard counts as present.
+	crowdedUntil time.Time
+}
+
+type vehiclePhase uint8
+
+const (
+	stopped vehiclePhase = iota
+	resting              // after giving up, until it looks again by itself
+	pausing              // before a run: until due, and until the modem has confirmed a key
+	asking
+	sounding
+	collecting
+	askingToValidate
+	toggling
+	requesting
+)
+
+func (v *vehicle) look(bool) {
+	if v.phase > resting {
+		return
+	}
+	v.search = search{}
+	v.phase, v.due = pausing, time.Time{}
+}
+
+func (v *vehicle) stop(cause Cause) {
+	if v.phase > pausing {
+		v.fail(v.run, cause, "")
+	}
+	v.phase, v.due = stopped, time.Time{}
+}
+
+func (v *vehicle) failed(cause Cause, detail string) {
+	v.phase, v.due = pausing, v.after(v.cfg.Timers.Rate)
+	if v.due.Before(v.search.until) {
+		return
+	}
+	v.giveUp(cause, detail)
+	v.phase, v.due = resting, v.after(v.cfg.Timers.Rest)
+	if v.cfg.Manual {
+		v.phase, v.due = stopped, time.Time{}
+	}
+}
+
+func (v *vehicle) retry(cause Cause, detail string) {
+	v.fail(v.run, cause, detail)
+	v.failed(cause, detail)
+}
+
+func (v *vehicle) retryWaiting(awaited mme.Type, cause Cause) {
+	v.failed(v.failWaiting(v.run, awaited, cause))
+}
+
+func (v *vehicle) engaged() bool { return v.phase > resting && len(v.search.chargers) > 0 }
+
+func (v *vehicle) knows(host mme.MAC) bool { return v.phase > pausing && v.search.find(host) != nil }
+
+func (v *vehicle) deadline() time.Time { return v.due }
+
+func (v *vehicle) enter(phase vehiclePhase) { v.phase, v.sent = phase, 0 }
+
+func (v *vehicle) tick() {
+	if v.phase == resting && v.isDue(v.due) {
+		v.lookAgain()
+	}
+	if v.phase == pausing && (v.due.IsZero() || v.isDue(v.due)) {
+		v.due = time.Time{}
+		if v.key.confirmed {
+			v.beginRun()
+		}
+	}
+	if !v.isDue(v.due) {
+		return
+	}
+	switch v.phase {
+	case asking:
+		v.ask()
+	case sounding:
+		v.sound()
+	case collecting:
+		v.choose()
+	case askingToValidate:
+		v.askToValidate()
+	case toggling:
+		v.validateAgain()
+	case requesting:
+		v.request()
+	}
+}
+
+func (v *vehicle) beginRun() {
+	if v.search.until.IsZero() {
+		v.search.until = v.after(v.cfg.Timers.Repetition)
+	}
+	v.search.newRun()
+	v.run = run{began: v.now}
+	v.inbox.latest = Event{}
+	security.Fill(v.random, v.id[:])
+	v.enter(asking)
+	v.ask()
+}
+
+func (v *vehicle) ask() {
+	// A run that is to find a missed charger sends all its requests whether or
+	// not others answer, and closely enough for none of those to time out.
+	insisting := v.search.soundings > 0 && v.sent < sends
+	switch {
+	case !insisting && v.search.count(hasAnswered) > 0:
+		v.enter(sounding)
+		v.window = v.after(v.cfg.Timers.Results)
+		v.sound()
+	case v.sent == sends:
+		v.retryWaiting(mme.TypeSLACParmCnf, CauseNoCharger)
+	default:
+		v.send(mme.Broadcast, &mme.SLACParmReq{RunID: v.id})
+		v.due = v.after(v.cfg.Timers.Response)
+		if v.sent++; insisting && v.sent < sends {
+			v.due = v.after(v.cfg.Timers.Batch)
+		}
+	}
+}
+
+func (v *vehicle) sound() {
+	const batch = startIndications + soundsPerRun
+	v.sent++
+	if v.sent <= startIndications {
+		v.send(mme.Broadcast, &mme.StartAttenCharInd{Sounding: standardSounding(v.cfg.Host), RunID: v.id})
+	} else {
+		sound := &mme.MNBCSoundInd{Remaining: uint8(batch - v.sent), RunID: v.id}
+		security.Fill(v.random, sound.Random[:])
+		v.send(mme.Broadcast, sound)
+	}
+	v.due = v.after(v.cfg.Timers.Batch)
+	if v.sent == batch {
+		v.search.soundings++
+		v.phase, v.due = collecting, v.window
+		v.chooseEarly()
+	}
+}
+
+func (v *vehicle) receive(f frame) {
+	switch msg := f.msg.(type) {
+	case *mme.SLACParmCnf:
+		v.onParameters(f, msg)
+	case *mme.AttenCharInd:
+		v.onReport(f, msg)
+	case *mme.ValidateCnf:
+		v.onValidate(f, msg)
+	case *mme.SLACMatchCnf:
+		v.onMatch(f, msg)
+	case *mme.ValidateReq:
+		v.overhearValidation(f, msg)
+		v.overhear(f)
+	default:
+		v.overhear(f)
+	}
+}
+
+// overhear notes that there is another vehicle, and so another charger.
+func (v *vehicle) overhear(f frame) {
+	v.ignore()
+	if sender(f.Type) == PEV {
+		v.crowdedUntil = v.after(v.cfg.Timers.Repetition)
+	}
+}
+
+func (v *vehicle) onParameters(f frame, cnf *mme.SLACParmCnf) {
+	if v.phase < asking || v.phase > collecting {
+		v.ignore()
+		return
+	}
+	if !v.accept(f, equal("run_id", cnf.RunID, v.id), v.unicast(f), v.checkSounding(cnf.Sounding, v.cfg.Host),
+		v.strictly(equal("target", cnf.Target, mme.Broadcast))) {
+		return
+	}
+	if c := v.meet(f); c != nil {
+		c.answered = true
+	}
+}
+
+func (v *vehicle) onReport(f frame, ind *mme.AttenCharInd) {
+	if v.phase < sounding {
+		v.ignore()
+		return
+	}
+	if !v.accept(f, v.checkAttenRun(ind.AttenRun, v.id, v.cfg.Host), v.unicast(f), measuredSomething(ind),
+		v.strictly(equal("groups", len(ind.Groups), carrierGroups))) {
+		return
+	}
+	v.send(f.Src, &mme.AttenCharRsp{AttenRun: mme.AttenRun{PEV: v.cfg.Host, RunID: v.id}})
+	if v.phase > collecting {
+		return
+	}
+	c := v.meet(f)
+	if c == nil || c.reported {
+		return
+	}
+	c.reported, c.latest = true, mean(ind.Groups)-v.cfg.Offset
+	c.sum += c.latest
+	c.reports++
+	if !c.answered || ind.Sounds < soundsPerRun {
+		v.search.lossy = true
+	}
+	if v.phase == collecting {
+		v.chooseEarly()
+	}
+}
+
+// measuredSomething refuses the report of a charger that heard no sound: its
+// figures, often zero, would beat every real one.
+func measuredSomething(ind *mme.AttenCharInd) *mismatch {
+	switch {
+	case ind.Sounds == 0:
+		return &mismatch{"sounds", "0", "so the charger measured nothing"}
+	case len(ind.Groups) == 0:
+		return &mismatch{"groups", "0", "so the charger measured nothing"}
+	default:
+		return nil
+	}
+}
+
+func (v *vehicle) matchWith(c *candidate) {
+	v.consider(c)
+	v.enter(requesting)
+	v.request()
+}
+
+func (v *vehicle) match() mme.Match { return mme.Match{PEV: v.cfg.Host, EVSE: v.peer, RunID: v.id} }
+
+func (v *vehicle) request() {
+	if v.sent == sends {
+		v.retryWaiting(mme.TypeSLACMatchCnf, CauseNoConfirmation)
+		return
+	}
+	v.sent++
+	v.due = v.after(v.cfg.Timers.Response)
+	v.send(v.peer, &mme.SLACMatchReq{Match: v.match()})
+}
+
+func (v *vehicle) onMatch(f frame, cnf *mme.SLACMatchCnf) {
+	if v.phase != requesting {
+		v.ignore()
+		return
+	}
+	if v.accept(f, equal("source", f.Src, v.peer), v.unicast(f), v.checkMatch(cnf.Match, v.match())) {
+		v.phase, v.due = stopped, time.Time{}
+		v.setKey(Key{NMK: security.NMK{Key: cnf.NMK}, NID: cnf.NID})
+		v.openSession(v.run)
+	}
+}

@@ -1,0 +1,189 @@
+package slac
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+)
+
+// search is what a vehicle has learnt in all runs since plug-in.
+//
+// The lowest report is the right charger only if the right charger reported, and
+// one whose frames were all lost leaves no trace. So the vehicle never goes for
+// a charger that is worse than one it heard in an earlier run, and sounds again
+// where there are signs of neighbours or of loss.
+type search struct {
+	until     time.Time    // no run starts later
+	chargers  []*candidate // at most maxChargers
+	soundings int          // runs that got as far as the last sound
+	lossy     bool         // a frame is known to have been lost
+}
+
+// candidate is a charger that has been heard.
+type candidate struct {
+	host    mme.MAC
+	sum     Decibels
+	reports int
+	// suspect is true once it has counted the wrong number of pilot toggles.
+	suspect bool
+	thisRun
+}
+
+type thisRun struct {
+	answered, reported bool
+	latest             Decibels
+	unable             bool // it would not or could not validate
+	disproved          bool // it counted wrongly
+}
+
+func (c *candidate) average() Decibels { return c.sum / Decibels(c.reports) }
+
+func hasAnswered(c *candidate) bool { return c.answered }
+func owesReport(c *candidate) bool  { return c.answered && !c.reported }
+func isSuspect(c *candidate) bool   { return c.suspect }
+func isSilent(c *candidate) bool    { return c.reports == 0 }
+
+func (s *search) newRun() {
+	for _, c := range s.chargers {
+		c.thisRun = thisRun{}
+	}
+}
+
+func (s *search) find(host mme.MAC) *candidate {
+	if i := slices.IndexFunc(s.chargers, func(c *candidate) bool { return c.host == host }); i >= 0 {
+		return s.chargers[i]
+	}
+	return nil
+}
+
+func (s *search) count(is func(*candidate) bool) (n int) {
+	for _, c := range s.chargers {
+		if is(c) {
+			n++
+		}
+	}
+	return n
+}
+
+// ranked returns the chargers that have reported and may be the right one, nearest first.
+func (s *search) ranked() []*candidate {
+	ranked := slices.DeleteFunc(slices.Clone(s.chargers), func(c *candidate) bool { return isSilent(c) || c.disproved })
+	slices.SortStableFunc(ranked, func(a, b *candidate) int { return cmp.Compare(a.average(), b.average()) })
+	return ranked
+}
+
+// meet returns the sender's entry, or nil if the table is full.
+func (v *vehicle) meet(f frame) *candidate {
+	s := &v.search
+	c := s.find(f.Src)
+	if c != nil {
+		return c
+	}
+	if len(s.chargers) == maxChargers {
+		s.lossy = true
+		v.accept(f, &mismatch{"source", f.Src.String(), fmt.Sprintf("but %d other chargers have answered", maxChargers)})
+		return nil
+	}
+	c = &candidate{host: f.Src}
+	s.chargers = append(s.chargers, c)
+	return c
+}
+
+// soundingsNeeded is how often to sound before trusting the nearest charger, and why.
+func (v *vehicle) soundingsNeeded(best *candidate) (int, string) {
+	s := &v.search
+	crowded := v.now.Before(v.crowdedUntil)
+	switch {
+	case best.average() <= v.cfg.Direct:
+		return 1, ""
+	case s.count(isSilent) > 0:
+		return 3, "a charger answered but did not report"
+	case s.lossy && (crowded || len(s.chargers) > 1):
+		return 3, "frames were lost and there are neighbours"
+	case s.lossy:
+		return 2, "frames were lost"
+	case crowded:
+		return 2, "another vehicle was heard"
+	default:
+		return 1, ""
+	}
+}
+
+// doubt returns why the first of ranked cannot be matched on attenuation alone, or "".
+func (v *vehicle) doubt(ranked []*candidate) (Cause, string) {
+	best := ranked[0]
+	needed, why := v.soundingsNeeded(best)
+	switch {
+	case !best.reported:
+		return CauseNoReport, "it was the nearest in an earlier run"
+	case best.average() > v.cfg.Limit:
+		return CauseTooHigh, "the limit is " + v.cfg.Limit.String()
+	case best.suspect, best.average() > v.cfg.Direct && v.search.count(isSuspect) > 0:
+		return CauseValidation, ""
+	case len(ranked) > 1 && ranked[1].average()-best.average() < v.cfg.Margin:
+		return CauseAmbiguous, fmt.Sprintf("%v is at %v", ranked[1].host, ranked[1].average())
+	case v.search.soundings < needed:
+		return CauseUnsure, why
+	default:
+		return "", ""
+	}
+}
+
+// chooseEarly does not wait for the end of the window if nothing can be missing.
+func (v *vehicle) chooseEarly() {
+	ranked := v.search.ranked()
+	if len(ranked) == 0 || v.search.count(owesReport) > 0 {
+		return
+	}
+	cause, _ := v.doubt(ranked)
+	if needed, _ := v.soundingsNeeded(ranked[0]); cause == "" && needed == 1 {
+		v.choose()
+	}
+}
+
+// choose validates or matches the nearest charger, or ends the run.
+func (v *vehicle) choose() {
+	ranked := v.search.ranked()
+	if len(ranked) == 0 {
+		v.chooseNone()
+		return
+	}
+	best := ranked[0]
+	cause, detail := v.doubt(ranked)
+	if v.cfg.Validate && (cause != "" || best.average() > v.cfg.Direct) {
+		for _, c := range ranked {
+			if c.reported && !c.unable && c.average() <= v.cfg.Limit {
+				v.validate(c)
+				return
+			}
+			if cause == "" {
+				break // the nearest cannot validate, and is beyond doubt without
+			}
+		}
+	}
+	if cause == "" {
+		v.matchWith(best)
+		return
+	}
+	v.consider(best)
+	v.retry(cause, detail)
+}
+
+func (v *vehicle) chooseNone() {
+	if v.search.count(isSuspect) > 0 {
+		v.retry(CauseValidation, "")
+		return
+	}
+	if i := slices.IndexFunc(v.search.chargers, hasAnswered); i >= 0 {
+		v.consider(v.search.chargers[i])
+	}
+	v.retryWaiting(mme.TypeAttenCharInd, CauseNoReport)
+}
+
+// consider makes a charger the one that the run's final event is about.
+func (v *vehicle) consider(c *candidate) {
+	v.peer, v.attenuation, v.measured = c.host, c.latest, c.reported
+}
