@@ -100,7 +100,7 @@ func (c *charger) dropIfFar(v *visit) bool {
 
 func (c *charger) dropWaiting(v *visit, awaited mme.Type, cause Cause) {
 	c.remove(v)
-	c.failed(c.failWaiting(v.run, awaited, cause))
+	c.failed(c.failAwaiting(v.run, awaited, cause))
 }
 
 func (c *charger) receive(f frame) {

@@ -50,7 +50,7 @@ func (c *charger) onValidate(f frame, req *mme.ValidateReq) {
 		if c.accept(f, c.broadcast(f)) {
 			window := min((time.Duration(req.Timer)+1)*timerUnit, maxToggleWindow)
 			v.phase, v.due, v.toggles = countingToggles, c.after(window), 0
-			c.emit(Event{Kind: EventWatchPilot, Peer: v.peer, Run: v.id, Duration: window})
+			c.emit(Event{Kind: EventWatchPilot, Peer: v.peer, Run: v.id.String(), Duration: window})
 		}
 		return
 	}

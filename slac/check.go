@@ -91,9 +91,9 @@ func (m *Machine) broadcast(f frame) *mismatch {
 	return m.strictly(equal("destination", f.Dst, mme.Broadcast))
 }
 
-// failWaiting ends a run that waited in vain for a message of one type. If one
+// failAwaiting ends a run that waited in vain for a message of one type. If one
 // came and was refused, that is the cause.
-func (m *Machine) failWaiting(r run, awaited mme.Type, cause Cause) (Cause, string) {
+func (m *Machine) failAwaiting(r run, awaited mme.Type, cause Cause) (Cause, string) {
 	detail := ""
 	if e := m.inbox.latest; e.Message == awaited && (r.peer.IsZero() || r.peer == e.Peer) {
 		cause, detail = CauseRefused, e.refusal()

@@ -13,9 +13,10 @@ type Event struct {
 	// State is the new one, in EventState.
 	State State `json:"state,omitempty"`
 	// Peer is the host at the other end.
-	Peer mme.MAC   `json:"peer,omitzero"`
-	Run  mme.RunID `json:"-"`
-	NID  mme.NID   `json:"nid,omitzero"`
+	Peer mme.MAC `json:"peer,omitzero"`
+	// Run is the run ID in hex.
+	Run string  `json:"run_id,omitempty"`
+	NID mme.NID `json:"nid,omitzero"`
 	// Attenuation is the mean over all carriers, if Measured.
 	Attenuation Decibels `json:"attenuation_db,omitempty"`
 	Measured    bool     `json:"measured,omitempty"`

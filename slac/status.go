@@ -94,7 +94,7 @@ func (m *Machine) fail(r run, cause Cause, detail string) {
 }
 
 func (m *Machine) conclude(r run, e Event) {
-	e.Run, e.Peer, e.Duration = r.id, r.peer, m.now.Sub(r.began)
+	e.Run, e.Peer, e.Duration = r.id.String(), r.peer, m.now.Sub(r.began)
 	e.Attenuation, e.Measured = r.attenuation, r.measured
 	if !e.Cause.cutShort() {
 		m.record.last = &e

@@ -68,7 +68,7 @@ func (v *vehicle) retry(cause Cause, detail string) {
 }
 
 func (v *vehicle) retryWaiting(awaited mme.Type, cause Cause) {
-	v.failed(v.failWaiting(v.run, awaited, cause))
+	v.failed(v.failAwaiting(v.run, awaited, cause))
 }
 
 func (v *vehicle) engaged() bool { return v.phase > resting && len(v.search.chargers) > 0 }

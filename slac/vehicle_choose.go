@@ -132,14 +132,14 @@ func (v *vehicle) doubt(ranked []*candidate) (Cause, string) {
 	}
 }
 
-// chooseEarly does not wait for the end of the window if nothing can be missing.
+// chooseEarly skips the rest of the window for a direct connection. Any other
+// may yet be beaten by a charger whose answer was lost and whose report is late.
 func (v *vehicle) chooseEarly() {
 	ranked := v.search.ranked()
 	if len(ranked) == 0 || v.search.count(owesReport) > 0 {
 		return
 	}
-	cause, _ := v.doubt(ranked)
-	if needed, _ := v.soundingsNeeded(ranked[0]); cause == "" && needed == 1 {
+	if cause, _ := v.doubt(ranked); cause == "" && ranked[0].average() <= v.cfg.Direct {
 		v.choose()
 	}
 }

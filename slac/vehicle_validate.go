@@ -85,7 +85,7 @@ func (v *vehicle) toggle() {
 	window := (2 * hold * time.Duration(v.check.toggles+1)).Truncate(timerUnit)
 	v.phase, v.due = toggling, v.after(window+v.cfg.Timers.Response)
 	v.send(mme.Broadcast, &mme.ValidateReq{Timer: uint8(window/timerUnit - 1), Result: mme.ValidateReady})
-	v.emit(Event{Kind: EventTogglePilot, Peer: v.peer, Run: v.id, Toggles: int(v.check.toggles), Hold: hold, Duration: window})
+	v.emit(Event{Kind: EventTogglePilot, Peer: v.peer, Run: v.id.String(), Toggles: int(v.check.toggles), Hold: hold, Duration: window})
 }
 
 func (v *vehicle) overhearValidation(f frame, req *mme.ValidateReq) {

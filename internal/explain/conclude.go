@@ -1,0 +1,115 @@
+package explain
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+)
+
+// conclude gives the account of a run. With cut, nothing after now is on record.
+func (t *trace) conclude(cut bool, now time.Time) Run {
+	t.Duration = milliseconds(t.last.Sub(t.began))
+	t.Outcome = Failed
+	var awaited []mme.Type
+	var patience time.Duration
+	t.Step, t.Reason, awaited, patience = t.stuck()
+	switch {
+	case t.Step == "":
+		t.Outcome = Matched
+		t.Duration = milliseconds(t.confirmed.at.Sub(t.began))
+	case slices.Contains(awaited, t.wrongType):
+		t.Reason = t.wrong
+		t.Notes = slices.DeleteFunc(t.Notes, func(note string) bool { return note == t.wrong })
+	case t.unheard() != nil:
+		t.Outcome, t.Reason = Unknown, fmt.Sprintf("the vehicle deals with %v, whose frames are not in the capture", t.unheard().MAC)
+	case !t.vehicleHeard:
+		t.Outcome, t.Reason = Unknown, "the vehicle's frames are not in the capture"
+	case cut && now.Sub(t.last) < patience:
+		t.Outcome, t.Reason = Unknown, "the capture ends here"
+	}
+	t.remark()
+	t.Chargers = []Charger{}
+	for _, p := range t.parties {
+		t.Chargers = append(t.Chargers, p.Charger)
+	}
+	if t.Seen.Profiles > 0 && !t.reported() {
+		t.Measured = newProfile(t.sums[:], t.Seen.Profiles, t.Seen.Profiles)
+	}
+	t.Broken, t.Notes = append([]Breach{}, t.Broken...), append([]string{}, t.Notes...)
+	return t.Run
+}
+
+// stuck returns the step after the last that is on record, the messages that
+// would have completed it and how long they may take. The step is empty after a match.
+func (t *trace) stuck() (step Step, reason string, awaited []mme.Type, patience time.Duration) {
+	types := func(t ...mme.Type) []mme.Type { return t }
+	c := &t.choosing
+	switch {
+	case t.confirmed.seen() && t.mapAsked.seen():
+		return AmplitudeMap, "the amplitude map was not accepted", nil, responseWait
+	case t.confirmed.seen():
+		return "", "", nil, 0
+	case c.requested.seen():
+		return Match, fmt.Sprintf("%v did not confirm the match", t.Chosen), types(mme.TypeSLACMatchCnf), responseWait
+	case c.validating.seen():
+		return Validation, "the vehicle did not go on after validation: " + c.validation, types(mme.TypeSLACMatchReq), chargerSession
+	case c.acknowledged.seen():
+		return Choice, "the vehicle asked no charger to match" + t.lowest(), types(mme.TypeSLACMatchReq), resultsWindow + choice
+	case t.reported():
+		return Acknowledgement, "the vehicle did not acknowledge the report", types(mme.TypeAttenCharRsp), responseWait
+	case t.Seen.Sounds > 0 && t.Seen.Profiles == 0 && t.Seen.EmptyProfiles > 0:
+		return Report, "no charger reported: the modem does not measure", types(mme.TypeAttenCharInd), resultsWindow
+	case t.Seen.Sounds > 0:
+		return Report, "no charger reported on the " + plural(t.Seen.Sounds, "sound"), types(mme.TypeAttenCharInd), resultsWindow
+	case t.sounded():
+		return Sounding, "the vehicle announced sounds but sent none", types(mme.TypeMNBCSoundInd), soundingWindow
+	case slices.ContainsFunc(t.parties, func(p *party) bool { return p.answered.seen() }):
+		return Sounding, "the vehicle had an answer but sent no sounds", types(mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd), matchSequence
+	case t.Seen.Requests > 1:
+		return Parameters, fmt.Sprintf("no charger answered %d requests", t.Seen.Requests), types(mme.TypeSLACParmCnf), 0
+	default:
+		return Parameters, "no charger answered the request", types(mme.TypeSLACParmCnf), responseWait
+	}
+}
+
+// unheard returns a charger that the vehicle wrote to, if the capture lacks that charger's side.
+func (t *trace) unheard() *party {
+	for _, p := range t.parties {
+		if !p.heard && (t.Chosen.IsZero() || t.Chosen == p.MAC) {
+			return p
+		}
+	}
+	return nil
+}
+
+func (t *trace) lowest() string {
+	var best *Profile
+	for _, p := range t.parties {
+		if p.Report != nil && (best == nil || p.Report.Mean < best.Mean) {
+			best = p.Report
+		}
+	}
+	if best == nil {
+		return ""
+	}
+	return fmt.Sprintf("; the lowest report was %v", best.Mean)
+}
+
+func (t *trace) remark() {
+	if t.signed {
+		t.note("the messages are signed, so their content is not shown")
+	}
+	if t.Seen.EmptyProfiles > 0 && t.Seen.Profiles == 0 && t.reported() {
+		t.note("the modem's profiles are empty, so the charger's report is not a measurement")
+	}
+	if t.sounded() && (t.Seen.Starts != startsPerRun || t.Seen.Sounds != soundsPerRun) {
+		t.note(fmt.Sprintf("the capture has %s and %s; the standard's are 3 and 10", plural(t.Seen.Starts, "start indication"), plural(t.Seen.Sounds, "sound")))
+	}
+	for _, p := range t.parties {
+		if t.Outcome == Failed && t.Step == Acknowledgement && p.reports > 0 && p.reports < 3 {
+			t.note(fmt.Sprintf("%v sent its report %s; an unanswered one is due 3 times", p.MAC, plural(p.reports, "time")))
+		}
+	}
+}

@@ -1,0 +1,325 @@
+package explain
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/slac"
+)
+
+const (
+	startsPerRun  = 3
+	soundsPerRun  = 10
+	carrierGroups = 58
+)
+
+// trace is a run that is still open.
+type trace struct {
+	Run
+	began, last  time.Time
+	parties      []*party
+	vehicleHeard bool
+	signed       bool
+	// wrong is the last message that named another run, and wrongType its type.
+	wrong     string
+	wrongType mme.Type
+
+	requested mark // the latest parameter request
+	batch     batch
+	sums      [carrierGroups]int
+	choosing  choosing
+	confirmed mark
+	mapAsked  mark // while it has no successful answer
+}
+
+// mark is a frame that has been seen, unless it is the zero value.
+type mark struct {
+	number int
+	at     time.Time
+}
+
+func (f frame) mark() mark { return mark{max(f.number, 1), f.at} }
+func (m mark) seen() bool  { return m.number != 0 }
+
+// batch is the start indications and sounds.
+type batch struct {
+	starts    [startsPerRun]mark
+	sound     mark
+	remaining uint8
+	window    time.Duration
+}
+
+type choosing struct {
+	acknowledged, validating, requested mark
+	validation                          string // its last result
+}
+
+// party is a charger.
+type party struct {
+	Charger
+	answered, reported  mark
+	heard, acknowledged bool
+	reports             int
+}
+
+func (t *trace) party(mac mme.MAC) *party {
+	if i := slices.IndexFunc(t.parties, func(p *party) bool { return p.MAC == mac }); i >= 0 {
+		return t.parties[i]
+	}
+	p := &party{Charger: Charger{MAC: mac}}
+	if len(t.parties) == maxChargers {
+		t.note(fmt.Sprintf("only the first %d chargers are shown", maxChargers))
+	} else if !mac.IsZero() {
+		t.parties = append(t.parties, p)
+	}
+	return p
+}
+
+func (t *trace) sender(f frame) *party {
+	p := t.party(f.Src)
+	p.heard = true
+	return p
+}
+
+func (t *trace) note(text string) {
+	if len(t.Notes) < maxNotes && !slices.Contains(t.Notes, text) {
+		t.Notes = append(t.Notes, text)
+	}
+}
+
+func (t *trace) sounded() bool { return t.Seen.Starts+t.Seen.Sounds > 0 }
+
+func (t *trace) reported() bool {
+	return slices.ContainsFunc(t.parties, func(p *party) bool { return p.reported.seen() })
+}
+
+// supersededBy reports whether a message begins the vehicle's next run. Many
+// vehicles use one run ID for all of theirs.
+func (t *trace) supersededBy(f frame, id mme.RunID) bool {
+	other := id != t.RunID
+	switch f.Type {
+	case mme.TypeSLACParmReq:
+		return other || t.sounded() || t.reported()
+	case mme.TypeSLACParmCnf:
+		return !t.vehicleHeard && (other || t.reported())
+	case mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd:
+		return other && f.at.Sub(t.last) > matchSequence || t.confirmed.seen()
+	default:
+		return false
+	}
+}
+
+func (t *trace) touch(f frame) {
+	t.last, t.LastFrame = f.at, f.number
+	t.vehicleHeard = t.vehicleHeard || f.Src == t.Vehicle
+}
+
+func (t *trace) wrongRun(f frame, id mme.RunID) {
+	t.touch(f)
+	if f.Src != t.Vehicle {
+		t.sender(f)
+	}
+	t.wrong, t.wrongType = fmt.Sprintf("%v from %v has run_id %v, not %v", f.Type, f.Src, id, t.RunID), f.Type
+	t.note(t.wrong)
+}
+
+func (t *trace) add(f frame) {
+	t.touch(f)
+	switch m := f.msg.(type) {
+	case *mme.SLACParmReq:
+		t.Seen.Requests++
+		t.repeat(f, t.requested, "repeating the parameter request")
+		t.requested = f.mark()
+	case *mme.SLACParmCnf:
+		t.onParameters(f, m)
+	case *mme.StartAttenCharInd:
+		t.onStart(f, m)
+	case *mme.MNBCSoundInd:
+		t.onSound(f, m)
+	case *mme.AttenProfileInd:
+		t.onProfile(m)
+	case *mme.AttenCharInd:
+		t.onReport(f, m)
+	case *mme.AttenCharRsp:
+		t.onAcknowledgement(f, m)
+	case *mme.ValidateReq:
+		t.decided(f)
+		t.choosing.validating, t.choosing.validation = f.mark(), "no answer"
+	case *mme.ValidateCnf:
+		t.onValidation(f, m)
+	case *mme.SLACMatchReq:
+		t.onMatchRequest(f, m)
+	case *mme.SLACMatchCnf:
+		t.onConfirmation(f, m)
+	case *mme.AmpMapReq:
+		if f.Dst == t.Vehicle || f.Dst == t.Chosen { // and not to the sender's own modem
+			t.mapAsked = f.mark()
+		}
+	case *mme.AmpMapCnf:
+		if (f.Src == t.Vehicle || f.Src == t.Chosen) && m.Result == mme.Success {
+			t.within(f, t.mapAsked, "TP_amp_map_exchange", "confirming the amplitude map", matchResponse)
+			t.mapAsked = mark{}
+		}
+	}
+}
+
+func (t *trace) onParameters(f frame, m *mme.SLACParmCnf) {
+	if p := t.sender(f); p.answered.number <= t.requested.number {
+		t.within(f, t.requested, "TP_match_response", "answering the parameter request", matchResponse)
+		p.answered = f.mark()
+	}
+	t.signed = t.signed || m.Security == mme.SLACSigned
+	t.checkSounding(f, m.Sounding)
+}
+
+func (t *trace) checkSounding(f frame, s mme.Sounding) {
+	if s.Sounds != soundsPerRun || s.Timeout != 6 || s.Response != mme.RespondToStation {
+		t.note(fmt.Sprintf("%v from %v gives %d sounds, time %d and response type %d; the standard's are 10, 6 and 1", f.Type, f.Src, s.Sounds, s.Timeout, s.Response))
+	}
+	t.checkAddress(f, "forward_to", s.ForwardTo, t.Vehicle)
+}
+
+func (t *trace) checkAddress(f frame, field string, got, want mme.MAC) {
+	if got != want && !want.IsZero() {
+		t.note(fmt.Sprintf("%v from %v has %s %v, not %v", f.Type, f.Src, field, got, want))
+	}
+}
+
+func (t *trace) checkMatch(f frame, m mme.Match, charger mme.MAC) {
+	t.checkAddress(f, "pev", m.PEV, t.Vehicle)
+	t.checkAddress(f, "evse", m.EVSE, charger)
+	if m.PEVID != (mme.StationID{}) || m.EVSEID != (mme.StationID{}) {
+		t.note(fmt.Sprintf("%v from %v has pev_id %x and evse_id %x; some peers accept only zeros", f.Type, f.Src, m.PEVID, m.EVSEID))
+	}
+}
+
+func (t *trace) onStart(f frame, m *mme.StartAttenCharInd) {
+	b := &t.batch
+	if !t.sounded() {
+		b.window = max(time.Duration(m.Sounding.Timeout)*100*time.Millisecond, soundingWindow)
+		if i := slices.IndexFunc(t.parties, func(p *party) bool { return p.answered.seen() }); i >= 0 {
+			t.within(f, t.parties[i].answered, "TT_match_sequence", "starting to sound", matchSequence)
+		}
+	}
+	if t.Seen.Starts < startsPerRun {
+		b.starts[t.Seen.Starts] = f.mark()
+	}
+	t.Seen.Starts++
+	if m.Security != mme.SLACSigned {
+		t.checkSounding(f, m.Sounding)
+	}
+}
+
+// onSound judges a gap only where no frame can be missing from it.
+func (t *trace) onSound(f frame, m *mme.MNBCSoundInd) {
+	b := &t.batch
+	if t.Seen.Sounds == 0 && t.Seen.Starts == startsPerRun {
+		t.gap(b.starts[0], b.starts[1])
+		t.gap(b.starts[1], b.starts[2])
+		if m.Remaining == soundsPerRun-1 {
+			t.gap(b.starts[2], f.mark())
+		}
+	} else if b.sound.seen() && m.Remaining+1 == b.remaining {
+		t.gap(b.sound, f.mark())
+	}
+	t.within(f, b.starts[0], "TT_EVSE_match_MNBC", "sending a sound, from the first start indication,", b.window)
+	b.sound, b.remaining = f.mark(), m.Remaining
+	t.Seen.Sounds++
+}
+
+func (t *trace) onProfile(m *mme.AttenProfileInd) {
+	if len(m.Groups) != carrierGroups {
+		t.Seen.EmptyProfiles++
+		return
+	}
+	t.Seen.Profiles++
+	for i, dB := range m.Groups {
+		t.sums[i] += int(dB)
+	}
+}
+
+func (t *trace) onReport(f frame, m *mme.AttenCharInd) {
+	p, start := t.sender(f), t.batch.starts[0]
+	if !p.reported.seen() {
+		t.within(f, start, "TP_EVSE_avg_atten_calc", "reporting, from the first start indication,", t.batch.window+averaging)
+		t.within(f, start, "TT_EV_atten_results", "reporting, from the first start indication,", resultsWindow)
+	}
+	t.repeat(f, p.reported, "repeating the report")
+	p.reported = f.mark()
+	p.reports++
+	if m.Security != mme.SLACSigned {
+		p.Report = newProfile(m.Groups, 1, int(m.Sounds))
+		t.checkAddress(f, "pev", m.PEV, t.Vehicle)
+	}
+}
+
+func (t *trace) onAcknowledgement(f frame, m *mme.AttenCharRsp) {
+	t.choosing.acknowledged = f.mark()
+	if p := t.party(f.Dst); !p.acknowledged {
+		t.within(f, p.reported, "TP_match_response", "acknowledging the report", matchResponse)
+		p.acknowledged = true
+	}
+	if m.Result != mme.Success {
+		t.note(fmt.Sprintf("%v from %v has result %d", f.Type, f.Src, m.Result))
+	}
+}
+
+// decided takes the vehicle's first request after the reports. A vehicle may
+// first wait out the window for further reports, and many do.
+func (t *trace) decided(f frame) {
+	c := &t.choosing
+	if c.validating.seen() || c.requested.seen() || !c.acknowledged.seen() || !t.batch.starts[0].seen() {
+		return
+	}
+	waited := max(t.batch.starts[0].at.Add(resultsWindow).Sub(c.acknowledged.at), 0)
+	t.within(f, c.acknowledged, "TP_EV_match_session", "choosing, from its acknowledgement,", waited+choice)
+	t.within(f, c.acknowledged, "TT_EVSE_match_session", "choosing, from its acknowledgement,", chargerSession)
+}
+
+func (t *trace) onValidation(f frame, m *mme.ValidateCnf) {
+	t.sender(f)
+	t.choosing.validation = m.Result.String()
+	if m.Result == mme.ValidateSuccess {
+		t.choosing.validation = plural(int(m.Toggles), "toggle") + " counted"
+	}
+	if m.Result != mme.ValidateReady {
+		t.note(fmt.Sprintf("validation by %v: %s", f.Src, t.choosing.validation))
+	}
+}
+
+func (t *trace) onMatchRequest(f frame, m *mme.SLACMatchReq) {
+	t.decided(f)
+	t.repeat(f, t.choosing.requested, "repeating the match request")
+	t.choosing.requested, t.Chosen = f.mark(), f.Dst
+	if f.Dst.IsZero() || f.Dst.IsGroup() {
+		t.Chosen = m.EVSE
+	}
+	t.party(t.Chosen)
+	if m.Security != mme.SLACSigned {
+		t.checkMatch(f, m.Match, t.Chosen)
+	}
+}
+
+func (t *trace) onConfirmation(f frame, m *mme.SLACMatchCnf) {
+	t.sender(f)
+	if t.choosing.requested.seen() && f.Src != t.Chosen {
+		t.note(fmt.Sprintf("%v confirmed a match that was asked of %v", f.Src, t.Chosen))
+		return
+	}
+	if t.confirmed.number <= t.choosing.requested.number {
+		t.within(f, t.choosing.requested, "TP_match_response", "confirming the match", matchResponse)
+	}
+	t.confirmed, t.Chosen, t.NID = f.mark(), f.Src, m.NID
+	if m.Security != mme.SLACSigned {
+		t.checkMatch(f, m.Match, f.Src)
+	}
+}
+
+func (t *trace) roleOf(host mme.MAC) slac.Role {
+	if host == t.Vehicle {
+		return slac.PEV
+	}
+	return slac.EVSE
+}
