@@ -157,7 +157,9 @@ func TestUserData(t *testing.T) {
 	b.AwaitMatch(second, charger, vehicle)
 	want(t, "once matched", send(500), nil)
 	want(t, "too long for an item", send(508) != nil, true)
+	b.Script("stranger").Send(charger.Host, &mme.SLACUserDataReq{})
 	b.Run(10 * ms)
+	want(t, "refused", only(t, "refusals", charger.SLAC(slac.EventRefused)).Field, "source")
 	got := charger.SLAC(slac.EventUserData)
 	if len(got) != 2 || len(got[0].Data[0].Data) != 1 || len(got[1].Data[0].Data) != 500 {
 		t.Errorf("the charger got %v", got)
@@ -176,6 +178,24 @@ func TestBadSettingsAreNamed(t *testing.T) {
 	for _, text := range []string{`role is "car"`, "limit is -1.0 dB", "entry 1 is 16", "timer toggle is 1s"} {
 		if err == nil || !strings.Contains(err.Error(), text) {
 			t.Errorf("the error lacks %q: %v", text, err)
+		}
+	}
+}
+
+func BenchmarkParameterReply(b *testing.B) {
+	_, charger, vehicle := matchedPair(b)
+	request := vehicle.SentOf(mme.TypeSLACParmReq)[0].Octets
+	m, err := slac.New(slac.Config{Role: slac.EVSE, Host: charger.Host}, bytes.NewReader(make([]byte, 16)))
+	if err != nil {
+		b.Fatal(err)
+	}
+	var out slac.Output
+	m.Start(agenttest.Epoch, &out)
+	b.ReportAllocs()
+	for b.Loop() {
+		out.Reset()
+		if m.Receive(agenttest.Epoch, request, &out); len(out.Frames) != 1 {
+			b.Fatal("no reply")
 		}
 	}
 }

@@ -172,11 +172,12 @@ func (a *Agent) begin(now time.Time, out *Output) *Agent {
 func (a *Agent) end() {
 	a.drain()
 	a.tickSearch()
-	if a.modem.present {
-		a.tickKey()
-		a.tickAmplitude()
-		a.tickWatch()
+	for _, tick := range [...]func(*Agent){(*Agent).tickKey, (*Agent).tickWatch, (*Agent).tickAmplitude} {
+		if a.modem.present { // which each of them may change
+			tick(a)
+		}
 	}
+	a.tickSearch()
 	a.out = nil
 }
 

@@ -228,6 +228,22 @@ func TestANewAddressIsUsedInTheNextRun(t *testing.T) {
 	want(t, "peer", charger.Agent.Status().SLAC.Peer, vehicle.Host)
 }
 
+func TestOnlyAFaultIsAWarning(t *testing.T) {
+	for noMap, expected := range map[bool]string{false: "[]", true: "[amplitude_map_failed]"} {
+		b, charger, vehicle := pair(t, slac.Config{}, slac.Config{AmplitudeMap: []uint8{1}})
+		charger.Modem.NoMap = noMap
+		b.Run(3 * second)
+		want(t, "state", vehicle.State, slac.Matched)
+		var warnings []agent.EventKind
+		for _, e := range charger.Events {
+			if e.Warning() {
+				warnings = append(warnings, e.Kind)
+			}
+		}
+		want(t, "warnings", fmt.Sprint(warnings), expected)
+	}
+}
+
 func TestNoKeyInEventsOrStatus(t *testing.T) {
 	b, charger, _ := matchedPair(t, agent.Qualcomm)
 	status, err := json.Marshal(charger.Agent.Status())

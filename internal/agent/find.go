@@ -94,7 +94,7 @@ func (a *Agent) onVersion(from mme.MAC, vendor Vendor, version string) {
 		}
 		return r
 	}, version)
-	if m := &a.modem; !m.present || m.vendor == Standard {
+	if m := &a.modem; !m.present || m.vendor != vendor && (m.vendor == Standard || a.key.failed) {
 		a.found(from, vendor, version)
 	}
 }

@@ -54,7 +54,7 @@ func (a *Agent) tickKey() {
 			a.keyNotTaken("no answer", 0)
 		}
 	}
-	if k.sent || !a.isDue(k.due) {
+	if k.sent || !a.modem.present || !a.isDue(k.due) {
 		return
 	}
 	k.sent, k.outdated, k.due = true, false, a.after(a.cfg.Timers.KeyReply)
@@ -104,13 +104,15 @@ func (a *Agent) keyNotTaken(fault string, pause time.Duration) {
 		return
 	}
 	k.due = a.after(a.cfg.Timers.KeyRest)
-	if a.modem.vendor == Standard {
-		a.askVersions(a.modem.mac) // its vendor's answer, and so its success code, may have been missed
-	}
+	a.askVersions(a.modem.mac) // its vendor, and so its success code, may have been mistaken
 	if !k.failed {
 		k.failed = true
 		a.emit(Event{Kind: EventKeyFailed, NID: k.NID, Detail: fault})
 		a.tell(func(m *slac.Machine, o *slac.Output) { m.KeyFailed(a.now, k.NID, o) })
+		if a.modem.vendor != Standard && !a.watch.vendorAnswers {
+			a.modem = modem{} // nothing bears the vendor out, so find it afresh
+			a.search()
+		}
 	}
 }
 

@@ -67,7 +67,6 @@ func (a *Agent) tickWatch() {
 	// process, the answer to the first may be waiting to be read.
 	if w.silent && silence >= a.cfg.Timers.Lost {
 		a.lose()
-		a.tickSearch()
 		return
 	}
 	if silence >= a.cfg.Timers.Probe {

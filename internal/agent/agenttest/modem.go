@@ -25,8 +25,8 @@ type Modem struct {
 	OtherCode bool
 	// NoAlias makes it deaf to 00:b0:52:00:00:01.
 	NoAlias bool
-	// NoPeerList makes it ignore CM_NW_STATS.REQ.
-	NoPeerList bool
+	// NoPeerList makes it ignore CM_NW_STATS.REQ, and NoMap confirm no CM_AMP_MAP.REQ.
+	NoPeerList, NoMap bool
 	// Empty makes its profiles have no groups.
 	Empty bool
 	// JoinTime passes between a key and the link. Isolated keeps it out of every
@@ -170,7 +170,9 @@ func (m *Modem) standard(h mme.Header, body []byte) {
 		m.setKey(h, body)
 	case 0x601c:
 		m.AmplitudeMap = body[2 : 2+(int(body[0])+int(body[1])<<8+1)/2]
-		m.answer(h, []byte{0})
+		if !m.NoMap {
+			m.answer(h, []byte{0})
+		}
 	case 0x6038:
 		if len(peers) == 0 {
 			m.answer(h, []byte{0})
