@@ -13,19 +13,18 @@ description: |
   or acts as the host in front of a hardware modem.
 depends:
   - systemd | systemd-standalone-sysusers | systemd-sysusers
-umask: 0o022
 contents:
   - {src: "${STAGE}/gpstad", dst: /usr/bin/gpstad, expand: true}
-  - {src: configs/gpstad.yaml, dst: /etc/gpstad/gpstad.yaml, type: config|noreplace}
-  - {src: systemd/gpstad.service, dst: /usr/lib/systemd/system/gpstad.service}
-  - {src: systemd/gpstad@.service, dst: /usr/lib/systemd/system/gpstad@.service}
-  - {src: systemd/gpstad.sysusers, dst: /usr/lib/sysusers.d/gpstad.conf}
+  - {src: "${STAGE}/configs/gpstad.yaml", dst: /etc/gpstad/gpstad.yaml, type: config|noreplace, expand: true}
+  - {src: "${STAGE}/systemd/gpstad.service", dst: /usr/lib/systemd/system/gpstad.service, expand: true}
+  - {src: "${STAGE}/systemd/gpstad@.service", dst: /usr/lib/systemd/system/gpstad@.service, expand: true}
+  - {src: "${STAGE}/systemd/gpstad.sysusers", dst: /usr/lib/sysusers.d/gpstad.conf, expand: true}
   - {src: "${STAGE}/gpstad.1.gz", dst: /usr/share/man/man1/gpstad.1.gz, expand: true}
   - {src: "${STAGE}/completion.bash", dst: /usr/share/bash-completion/completions/gpstad, expand: true}
   - {src: "${STAGE}/completion.zsh", dst: /usr/share/zsh/vendor-completions/_gpstad, expand: true}
   - {src: "${STAGE}/completion.fish", dst: /usr/share/fish/vendor_completions.d/gpstad.fish, expand: true}
-  - {src: configs, dst: /usr/share/doc/gpstad/examples, type: tree}
-  - {src: docs, dst: /usr/share/doc/gpstad/manual, type: tree}
+  - {src: "${STAGE}/configs", dst: /usr/share/doc/gpstad/examples, type: tree, expand: true}
+  - {src: "${STAGE}/docs", dst: /usr/share/doc/gpstad/manual, type: tree, expand: true}
   - {src: examples, dst: /usr/share/doc/gpstad/configs, type: symlink} # for the manual's links
 scripts:
   postinstall: deploy/debian/postinst
