@@ -123,6 +123,8 @@ type Welcome struct {
 	Clock  Clock
 	// TEI is the new member's. It overrules CC_ASSOC.CNF, which anyone can forge.
 	TEI, CCoTEI mme.TEI
+	// ProxyTEI is that of the member that relayed the Hello, if one did.
+	ProxyTEI mme.TEI
 }
 
 func (*Welcome) kind() mme.Type { return typeWelcome }
@@ -135,6 +137,7 @@ func (w *Welcome) layout(c *cursor) {
 	number(c, &w.Clock, 8)
 	number(c, &w.TEI, 1)
 	number(c, &w.CCoTEI, 1)
+	number(c, &w.ProxyTEI, 1)
 }
 
 // Probe asks a station of another network to show that its beacons are no recording.

@@ -1,0 +1,48 @@
+package cco
+
+import "github.com/gpstad/gpstad/mme"
+
+// backup is the member that takes over if the beacons stop.
+type backup struct {
+	member   *member
+	accepted bool
+	// sent and knows are revisions of the table: the latest sent, and the latest confirmed.
+	sent, knows uint64
+}
+
+// canBackUp is false for a sleeper, which would not notice the silence in time,
+// and for a hidden station, which could not tell it from its proxy's.
+func canBackUp(m *member) bool { return m.schedule == mme.Awake && m.duty.proxy == nil }
+
+func (c *Coordinator) chooseBackup() {
+	if b := &c.succession.backup; b.member == nil {
+		b.member = c.best(canBackUp)
+	}
+}
+
+func (c *Coordinator) wantOfBackup(m *member) mme.Message {
+	switch b := &c.succession.backup; {
+	case b.member != m || c.closed():
+		return nil
+	case !canBackUp(m):
+		return &mme.BackupAppointReq{Request: mme.BackupRelease}
+	case !b.accepted:
+		return &mme.BackupAppointReq{Request: mme.BackupAppoint}
+	case b.knows != c.revision:
+		b.sent = c.revision
+		return c.info(mme.HandoverBackupUpdate)
+	default:
+		return nil
+	}
+}
+
+func (c *Coordinator) backupAnswered(m *member, request mme.BackupRequest, result mme.BackupResult) {
+	switch b := &c.succession.backup; {
+	case b.member != m:
+	case request == mme.BackupAppoint && result == mme.BackupAccepted:
+		b.accepted = true
+	default:
+		m.declined = m.declined || request == mme.BackupAppoint
+		*b = backup{}
+	}
+}

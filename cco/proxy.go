@@ -1,0 +1,130 @@
+package cco
+
+import (
+	"slices"
+
+	"github.com/gpstad/gpstad/mme"
+)
+
+// proxyGLID names the allocation for proxy beacons. With no PHY it is a label only.
+const proxyGLID mme.LID = 0x80
+
+// duty is a member's part in proxy networking.
+//
+// Every station hears the CCo or its own proxy, and the proxies form a tree. So
+// they are also the ones that repeat broadcasts: no others are needed.
+type duty struct {
+	// proxy is the member's PCo, or nil if it hears the CCo.
+	proxy *member
+	// wards are the hidden stations that it should serve, told those it has confirmed.
+	wards []*member
+	told  []mme.HiddenStation
+	// unsure is set if it may have been told something else by an earlier CCo.
+	unsure    bool
+	repeats   bool
+	requestID uint8
+}
+
+func (c *Coordinator) setProxy(m *member, tei mme.TEI) {
+	proxy := c.leases[tei]
+	if proxy == m || proxy != nil && proxy.stage != authenticated {
+		proxy = nil
+	}
+	old := m.duty.proxy
+	if old == proxy {
+		return
+	}
+	if old != nil {
+		old.duty.wards = slices.DeleteFunc(old.duty.wards, func(ward *member) bool { return ward == m })
+	}
+	if proxy != nil {
+		proxy.duty.wards = append(proxy.duty.wards, m)
+	}
+	m.duty.proxy = proxy
+	c.revision++
+}
+
+func (c *Coordinator) inheritProxies(stations []mme.HandoverStation) {
+	for _, s := range stations {
+		proxy := c.leases[s.Proxy]
+		if proxy == nil {
+			continue
+		}
+		proxy.duty.unsure = true
+		if m := c.leases[s.TEI]; m != nil {
+			c.setProxy(m, s.Proxy)
+		}
+	}
+}
+
+func (c *Coordinator) wantOfProxy(m *member) mme.Message {
+	d := &m.duty
+	if len(d.wards) == 0 && len(d.told) == 0 && !d.repeats && !d.unsure {
+		return nil
+	}
+	if request := d.change(); request != nil {
+		d.requestID++
+		request.RequestID, request.GLID = d.requestID, proxyGLID
+		return request
+	}
+	repeats := len(d.wards) > 0 && m.routes && c.cfg.Routing
+	if repeats == d.repeats {
+		return nil
+	}
+	// Naming every TEI, leased or not, saves an update for each newcomer.
+	request := &mme.BcastRepeatInd{}
+	for tei := mme.TEI(1); repeats && tei <= lastTEI; tei++ {
+		if tei != m.tei {
+			request.Sources = append(request.Sources, tei)
+		}
+	}
+	return request
+}
+
+// change returns the request that brings the PCo closer to its duty, or nil.
+func (d *duty) change() *mme.ProxyAppointReq {
+	wanted := make([]mme.HiddenStation, len(d.wards))
+	for i, ward := range d.wards {
+		wanted[i] = mme.HiddenStation{MAC: ward.mac, TEI: ward.tei, Status: ward.entry().Status}
+	}
+	switch added, deleted := without(wanted, d.told), without(d.told, wanted); {
+	case len(wanted) == 0 && (len(d.told) > 0 || d.unsure):
+		return &mme.ProxyAppointReq{Request: mme.ProxyShutdown}
+	case d.unsure:
+		return &mme.ProxyAppointReq{Request: mme.ProxyUpdate, Stations: wanted}
+	case len(added) > 0:
+		return &mme.ProxyAppointReq{Request: mme.ProxyAdd, Stations: added}
+	case len(deleted) > 0:
+		return &mme.ProxyAppointReq{Request: mme.ProxyDelete, Stations: deleted}
+	default:
+		return nil
+	}
+}
+
+// proxyAnswered reports whether the reply belongs to the request.
+func (c *Coordinator) proxyAnswered(m *member, request *mme.ProxyAppointReq, reply *mme.ProxyAppointCnf) bool {
+	if reply.RequestID != request.RequestID {
+		return false
+	}
+	d := &m.duty
+	d.unsure = false
+	switch {
+	case reply.Result != mme.Success:
+		// Its wards will hear no beacons, and ask another.
+		for _, ward := range slices.Clone(d.wards) {
+			c.setProxy(ward, mme.NoTEI)
+		}
+		d.told = nil
+	case request.Request == mme.ProxyAdd:
+		d.told = append(d.told, request.Stations...)
+	case request.Request == mme.ProxyDelete:
+		d.told = without(d.told, request.Stations)
+	default:
+		d.told = slices.Clone(request.Stations)
+	}
+	return true
+}
+
+func without(stations, others []mme.HiddenStation) []mme.HiddenStation {
+	return slices.DeleteFunc(slices.Clone(stations), func(s mme.HiddenStation) bool { return slices.Contains(others, s) })
+}
