@@ -20,6 +20,10 @@ type Config struct {
 	DAK *security.DAK
 	// PowerSave is the schedule to ask the CCo for. If nil, the station stays awake.
 	PowerSave *mme.PSS
+	// NoProxy keeps the station from relaying for hidden stations, and from joining as one.
+	NoProxy bool
+	// NoRouting keeps it from routing frames and repeating broadcasts.
+	NoRouting bool
 	// Attenuation is the model from which the station reports on sounds.
 	Attenuation Attenuation
 	// Timers are the protocol's times. A zero one takes its default.
@@ -40,6 +44,13 @@ func (c Config) withDefaults() Config {
 	c.MTU = max(c.MTU, MinMTU)
 	c.Timers = c.Timers.withDefaults()
 	return c
+}
+
+func (c *Config) schedule() mme.PSS {
+	if c.PowerSave == nil || !c.PowerSave.Valid() {
+		return mme.Awake
+	}
+	return *c.PowerSave
 }
 
 // Credentials name a network and admit to it.
@@ -70,6 +81,9 @@ const (
 
 // String returns the preference as the configuration file spells it.
 func (p Preference) String() string { return nameOf(p, "auto", "always", "never") }
+
+// allows reports whether a station with this preference may stay as it is.
+func (p Preference) allows(leading bool) bool { return p == Auto || leading == (p == Always) }
 
 // Dialect is the manner in which a station talks to its host.
 type Dialect uint8

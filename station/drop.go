@@ -22,6 +22,7 @@ const (
 	dropNotForUs
 	dropLocal
 	dropNoLink
+	dropNoRoute
 	dropOtherNetwork
 	dropUnknownSender
 	dropUnknownKey
@@ -53,6 +54,7 @@ var dropText = [dropReasons]struct{ name, meaning string }{
 	dropNotForUs:      {"not_for_us", "Addressed to another station or its host"},
 	dropLocal:         {"local", "From the host side to the host side"},
 	dropNoLink:        {"no_link", "From the host while there is no peer to send to"},
+	dropNoRoute:       {"no_route", "To be passed on to a station to which no way is known"},
 	dropOtherNetwork:  {"other_network", "Sealed or tagged for a network that this station is not in"},
 	dropUnknownSender: {"unknown_sender", "Sealed by a station that is not in the TEI map"},
 	dropUnknownKey:    {"unknown_key", "Under a key that this station does not hold"},

@@ -22,25 +22,28 @@ type EventKind string
 
 // The kinds of event.
 const (
-	EventSearching    EventKind = "searching"
-	EventJoined       EventKind = "joined"
-	EventJoinFailed   EventKind = "join_failed"
-	EventCoordinating EventKind = "coordinating"
-	EventCCoChanged   EventKind = "cco_changed"
-	EventCCoLost      EventKind = "cco_lost"
-	EventLeft         EventKind = "left"
-	EventPeerJoined   EventKind = "peer_joined"
-	EventPeerLeft     EventKind = "peer_left"
-	EventLinkUp       EventKind = "link_up"
-	EventLinkDown     EventKind = "link_down"
-	EventKeySet       EventKind = "key_set"
-	EventNEKChanged   EventKind = "nek_changed"
-	EventBackup       EventKind = "backup"
-	EventSleeping     EventKind = "sleeping"
-	EventAwake        EventKind = "awake"
-	EventPairing      EventKind = "pairing"
-	EventKeyGiven     EventKind = "key_given"
-	EventKeyNotGiven  EventKind = "key_exchange_failed"
+	EventSearching     EventKind = "searching"
+	EventJoined        EventKind = "joined"
+	EventJoinFailed    EventKind = "join_failed"
+	EventCoordinating  EventKind = "coordinating"
+	EventCCoChanged    EventKind = "cco_changed"
+	EventCCoLost       EventKind = "cco_lost"
+	EventLeft          EventKind = "left"
+	EventPeerJoined    EventKind = "peer_joined"
+	EventPeerLeft      EventKind = "peer_left"
+	EventLinkUp        EventKind = "link_up"
+	EventLinkDown      EventKind = "link_down"
+	EventKeySet        EventKind = "key_set"
+	EventNEKChanged    EventKind = "nek_changed"
+	EventBackup        EventKind = "backup"
+	EventSleeping      EventKind = "sleeping"
+	EventAwake         EventKind = "awake"
+	EventProxyChanged  EventKind = "proxy_changed"
+	EventProxying      EventKind = "proxying"
+	EventProxyingEnded EventKind = "proxying_ended"
+	EventPairing       EventKind = "pairing"
+	EventKeyGiven      EventKind = "key_given"
+	EventKeyNotGiven   EventKind = "key_exchange_failed"
 )
 
 // Reason is the cause of an event, as one word of lower-case letters and underscores.
@@ -62,6 +65,9 @@ const (
 	reasonExpired     Reason = "lease_expired"
 	reasonNoAnswer    Reason = "no_answer"
 	reasonNetworkFull Reason = "network_full"
+	reasonBusy        Reason = "cco_busy"
+	reasonWrongKey    Reason = "same_nid_other_key"
+	reasonSilent      Reason = "silent"
 	reasonRefused     Reason = "refused"
 	reasonHandover    Reason = "handover"
 	reasonTakeover    Reason = "takeover"
@@ -118,6 +124,15 @@ func (e Event) sentence() string {
 		return "power save on"
 	case EventAwake:
 		return "power save off"
+	case EventProxyChanged:
+		if e.Peer.IsZero() {
+			return "hearing the CCo directly"
+		}
+		return fmt.Sprintf("hidden from the CCo; reaching it through %v", e.Peer)
+	case EventProxying:
+		return "acting as proxy for hidden stations"
+	case EventProxyingEnded:
+		return "no hidden station needs this one as its proxy"
 	case EventPairing:
 		return "push-button pairing started"
 	case EventKeyGiven:

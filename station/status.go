@@ -30,6 +30,10 @@ type Status struct {
 	Link bool
 	// Backup is true if the station is the backup CCo.
 	Backup bool
+	// PCo is true if the station is the proxy of a hidden one.
+	PCo bool
+	// Proxy is the member through which the station reaches the CCo, or zero if it hears it.
+	Proxy mme.MAC
 	// PowerSave is the station's schedule, or nil if it is awake.
 	PowerSave *mme.PSS
 	// Peers are the other stations in the TEI map, in order of TEI.
@@ -44,6 +48,10 @@ type Peer struct {
 	MAC           mme.MAC
 	TEI           mme.TEI
 	Authenticated bool
+	// Via is the next station on the way to the peer, or zero if frames go straight to it.
+	Via mme.MAC
+	// Hops is the length of that way: 1 if straight, and 0 if it is not known.
+	Hops int
 	// PowerSave is the peer's schedule, or nil if it is awake.
 	PowerSave *mme.PSS
 }
@@ -52,6 +60,10 @@ type Peer struct {
 type Traffic struct {
 	FromPowerline, ToPowerline uint64
 	FromHost, ToHost           uint64
+	// Repeated frames were passed on for other stations.
+	Repeated uint64
+	// ISP messages were accepted, and not acted on: their layout is unpublished.
+	ISP uint64
 }
 
 // Status returns a snapshot.
@@ -66,4 +78,37 @@ func (s *Station) Status() Status {
 		s.net.describe(&status)
 	}
 	return status
+}
+
+func (n *network) describe(status *Status) {
+	status.Role, status.TEI, status.SNID, status.CCo = RoleSTA, n.self.tei, n.snid, n.cco.mac
+	if n.leads() {
+		status.Role = RoleCCo
+	}
+	status.EKS, _, _ = n.session.Key()
+	status.Backup, status.PCo, status.PowerSave = n.succession.backup, len(n.proxying.wards) > 0, scheduleOrNil(n.sleep.schedule)
+	if up := n.uplink(); up != nil {
+		status.Proxy = up.mac
+	}
+	for _, p := range n.roster.peers {
+		if p == n.self {
+			continue
+		}
+		described := Peer{MAC: p.mac, TEI: p.tei, Authenticated: p.authenticated, PowerSave: scheduleOrNil(p.schedule)}
+		hop := n.nextHop(p)
+		if hop != p {
+			described.Via = hop.mac
+		}
+		if p.reach.via != nil || hop == p && p.reach.missed < missedDiscoveries {
+			described.Hops = int(p.relays()) + 1
+		}
+		status.Peers = append(status.Peers, described)
+	}
+}
+
+func scheduleOrNil(schedule mme.PSS) *mme.PSS {
+	if schedule == mme.Awake {
+		return nil
+	}
+	return &schedule
 }

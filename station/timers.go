@@ -20,6 +20,7 @@ type Timers struct {
 	Reassembly             time.Duration
 	Pairing                time.Duration
 	Reset                  time.Duration
+	RouteInfo, HoldDown    time.Duration
 }
 
 // Timer describes one field of Timers.
@@ -65,6 +66,8 @@ func (t *Timers) List() []Timer {
 		{"bridge_age", &t.BridgeAge, 5 * m, s, 24 * h, own, "Time a silent host's address is remembered"},
 		{"bridge_info", &t.BridgeInfo, 100 * s, s, h, own, "Time between unsolicited CM_BRG_INFO.CNF"},
 		{"reset", &t.Reset, 300 * ms, 60 * ms, m, own, "Time for which the station is silent after a reset by its host"},
+		{"route_info", &t.RouteInfo, 500 * ms, 50 * ms, m, own, "Time between CM_ROUTE_INFO.IND while some stations do not hear each other; longer beyond 25 members"},
+		{"hold_down", &t.HoldDown, s, ms, 30 * s, own, "Time for which offers of a lost route are ignored"},
 	}
 }
 
