@@ -22,11 +22,11 @@ func memberStatus() control.Status {
 	s.MAC, s.NID, s.Role, s.TEI = mme.MAC{2, 0, 0, 0, 0, 2}, mme.NID{0xb0, 0xf2, 0xe6, 0x95, 0x66, 0x6b, 3}, "sta", 2
 	s.CCo, s.Link, s.Backup = &mme.MAC{2, 0, 0, 0, 0, 1}, true, true
 	s.Peers = []control.Peer{
-		{MAC: *s.CCo, TEI: 1, Authenticated: true},
-		{MAC: mme.MAC{2, 0, 0, 0, 0, 3}, TEI: 3, Authenticated: true, PowerSave: control.ScheduleOf(new(mme.PSS(0x74)), 40*time.Millisecond)},
+		{MAC: *s.CCo, TEI: 1, Authenticated: true, Hops: 1},
+		{MAC: mme.MAC{2, 0, 0, 0, 0, 3}, TEI: 3, Authenticated: true, Via: s.CCo, Hops: 2, PowerSave: control.ScheduleOf(new(mme.PSS(0x74)), 40*time.Millisecond)},
 	}
 	s.Interfaces = []control.Interface{{Side: "powerline", Name: "pl0", State: "up"}, {Side: "host", Name: "plc0", State: "up"}}
-	s.Traffic = control.Traffic{FromPowerline: 1, ToPowerline: 2, FromHost: 3, ToHost: 4}
+	s.Traffic = control.Traffic{FromPowerline: 1, ToPowerline: 2, FromHost: 3, ToHost: 4, Repeated: 6}
 	s.AddDrops("truncated", 5)
 	return s
 }
@@ -65,10 +65,11 @@ SLAC        idle
 SIDE       INTERFACE  STATE  FRAMES IN  FRAMES OUT
 powerline  pl0        up     1          2
 host       plc0       up     3          4
+Frames repeated for others: 6. ISP messages heard: 0.
 
-PEER               TEI  STATE          POWER SAVE
-02:00:00:00:00:01  1    CCo            off
-02:00:00:00:00:03  3    authenticated  awake 10ms in 640ms
+PEER               TEI  STATE          ROUTE                          POWER SAVE
+02:00:00:00:00:01  1    CCo            direct                         off
+02:00:00:00:00:03  3    authenticated  2 hops, via 02:00:00:00:00:01  awake 10ms in 640ms
 
 DROPPED    FRAMES  MEANING
 truncated  5       Shorter than its headers

@@ -47,6 +47,9 @@ func printStatus(out io.Writer, s control.Status) error {
 	}
 	fmt.Fprintf(w, "Network\t%v, %v\n", s.NID, s.NID.SecurityLevel())
 	fmt.Fprintf(w, "Role\t%s\n", roleInWords(s))
+	if s.Proxy != nil {
+		fmt.Fprintf(w, "Proxy\t%v, since the CCo is out of reach\n", s.Proxy)
+	}
 	fmt.Fprintf(w, "Link\t%s\n", map[bool]string{true: "up", false: "down"}[s.Link])
 	fmt.Fprintf(w, "Power save\t%v\n", s.PowerSave)
 	fmt.Fprintf(w, "SLAC\t%s\n", s.SLAC.State)
@@ -59,11 +62,14 @@ func printStatus(out io.Writer, s control.Status) error {
 		}
 		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%d\n", i.Side, i.Name, i.State, in, out)
 	}
+	if t := s.Traffic; t.Repeated > 0 || t.ISP > 0 {
+		fmt.Fprintf(w, "Frames repeated for others: %d. ISP messages heard: %d.\n", t.Repeated, t.ISP)
+	}
 
 	if len(s.Peers) == 0 {
 		fmt.Fprint(w, "\nNo peers.\n")
 	} else {
-		fmt.Fprint(w, "\nPEER\tTEI\tSTATE\tPOWER SAVE\n")
+		fmt.Fprint(w, "\nPEER\tTEI\tSTATE\tROUTE\tPOWER SAVE\n")
 	}
 	for _, p := range s.Peers {
 		state := "associated"
@@ -72,7 +78,7 @@ func printStatus(out io.Writer, s control.Status) error {
 		} else if p.Authenticated {
 			state = "authenticated"
 		}
-		fmt.Fprintf(w, "%v\t%d\t%s\t%v\n", p.MAC, p.TEI, state, p.PowerSave)
+		fmt.Fprintf(w, "%v\t%d\t%s\t%s\t%v\n", p.MAC, p.TEI, state, routeInWords(p), p.PowerSave)
 	}
 
 	if len(s.Drops) == 0 {
@@ -87,13 +93,30 @@ func printStatus(out io.Writer, s control.Status) error {
 }
 
 func roleInWords(s control.Status) string {
-	switch {
-	case s.Role == "cco":
-		return fmt.Sprintf("CCo, TEI %d", s.TEI)
-	case s.Role == "sta" && s.Backup:
-		return fmt.Sprintf("member and backup CCo, TEI %d", s.TEI)
-	case s.Role == "sta":
-		return fmt.Sprintf("member, TEI %d", s.TEI)
+	if s.Role == "none" {
+		return "none: not in the network"
 	}
-	return "none: not in the network"
+	role := "member"
+	if s.Role == "cco" {
+		role = "CCo"
+	}
+	if s.Backup {
+		role += " and backup CCo"
+	}
+	if s.PCo {
+		role += " and proxy"
+	}
+	return fmt.Sprintf("%s, TEI %d", role, s.TEI)
+}
+
+func routeInWords(p control.Peer) string {
+	switch {
+	case p.Via != nil && p.Hops > 0:
+		return fmt.Sprintf("%d hops, via %v", p.Hops, p.Via)
+	case p.Via != nil:
+		return fmt.Sprintf("via %v", p.Via)
+	case p.Hops == 0:
+		return "unknown"
+	}
+	return "direct"
 }

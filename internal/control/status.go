@@ -25,6 +25,10 @@ type Status struct {
 	CCo    *mme.MAC `json:"cco"`
 	Link   bool     `json:"link"`
 	Backup bool     `json:"backup"`
+	// PCo is true if the station is the proxy of a hidden one.
+	PCo bool `json:"pco"`
+	// Proxy is nil unless the station reaches the CCo through another.
+	Proxy *mme.MAC `json:"proxy"`
 	// PowerSave is nil while the station stays awake.
 	PowerSave  *Schedule   `json:"power_save"`
 	Peers      []Peer      `json:"peers"`
@@ -49,6 +53,10 @@ type Peer struct {
 	TEI           mme.TEI   `json:"tei"`
 	Authenticated bool      `json:"authenticated"`
 	PowerSave     *Schedule `json:"power_save"`
+	// Via is the next station on the way to the peer, or nil if frames go straight.
+	Via *mme.MAC `json:"via"`
+	// Hops is the length of that way, or 0 if none is known.
+	Hops int `json:"hops"`
 }
 
 // Schedule is a power save schedule.
@@ -105,6 +113,10 @@ type Traffic struct {
 	ToPowerline   uint64 `json:"to_powerline"`
 	FromHost      uint64 `json:"from_host"`
 	ToHost        uint64 `json:"to_host"`
+	// Repeated frames were passed on for other stations.
+	Repeated uint64 `json:"repeated"`
+	// ISP messages were accepted, and not acted on.
+	ISP uint64 `json:"isp"`
 }
 
 // NewStatus returns the status of a daemon in no network, with no null where a

@@ -194,16 +194,26 @@ func (m *stationMachine) describe(status *control.Status) {
 	status.NID, status.SNID, status.EKS = s.NID, s.SNID, s.EKS
 	status.Link, status.Backup = s.Link, s.Backup
 	status.PowerSave = control.ScheduleOf(s.PowerSave, beaconPeriod)
-	status.Traffic = control.Traffic(s.Traffic)
-	if !s.CCo.IsZero() {
-		status.CCo = new(s.CCo)
+	status.CCo, status.PCo, status.Proxy = unlessZero(s.CCo), s.PCo, unlessZero(s.Proxy)
+	status.Traffic = control.Traffic{
+		FromPowerline: s.Traffic.FromPowerline, ToPowerline: s.Traffic.ToPowerline,
+		FromHost: s.Traffic.FromHost, ToHost: s.Traffic.ToHost,
+		Repeated: s.Traffic.Repeated, ISP: s.Traffic.ISP,
 	}
 	for _, p := range s.Peers {
 		status.Peers = append(status.Peers, control.Peer{
 			MAC: p.MAC, TEI: p.TEI, Authenticated: p.Authenticated, PowerSave: control.ScheduleOf(p.PowerSave, beaconPeriod),
+			Via: unlessZero(p.Via), Hops: p.Hops,
 		})
 	}
 	for reason, count := range s.Drops {
 		status.AddDrops(reason.String(), count)
 	}
+}
+
+func unlessZero(mac mme.MAC) *mme.MAC {
+	if mac.IsZero() {
+		return nil
+	}
+	return &mac
 }

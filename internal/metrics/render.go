@@ -20,6 +20,8 @@ func render(s control.Status) []byte {
 	p.oneOf("role", "1 for the station's part in its network.", "role", s.Role, "none", "sta", "cco")
 	p.gauge("link_up", "1 once data can flow to a peer.", truth(s.Link))
 	p.gauge("backup", "1 while the station is the backup CCo.", truth(s.Backup))
+	p.gauge("pco", "1 while the station is the proxy of a hidden one.", truth(s.PCo))
+	p.gauge("hidden", "1 while the station reaches the CCo through a proxy.", truth(s.Proxy != nil))
 	p.gauge("power_save", "1 while the station keeps a power save schedule.", truth(s.PowerSave != nil))
 	p.oneOf("slac_state", "1 for the state of the daemon's own matching.", "state", s.SLAC.State,
 		"idle", "waiting", "matching", "matched", "failed")
@@ -42,6 +44,11 @@ func render(s control.Status) []byte {
 	p.sample(float64(s.Traffic.ToPowerline), "side", "powerline", "direction", "out")
 	p.sample(float64(s.Traffic.FromHost), "side", "host", "direction", "in")
 	p.sample(float64(s.Traffic.ToHost), "side", "host", "direction", "out")
+
+	p.family("repeated_frames_total", "counter", "Frames passed on for other stations.")
+	p.sample(float64(s.Traffic.Repeated))
+	p.family("isp_messages_total", "counter", "ISP messages accepted and not acted on.")
+	p.sample(float64(s.Traffic.ISP))
 
 	p.family("dropped_frames_total", "counter", "Frames dropped, by reason.")
 	for _, reason := range slices.Sorted(maps.Keys(control.DropReasons())) {
