@@ -76,6 +76,8 @@ type Modem struct {
 type Network struct {
 	Coordinator station.Preference
 	Security    security.Level
+	// Proxy and Routing enable proxy networking and repeating.
+	Proxy, Routing bool
 
 	nid                                  *mme.NID
 	password, passwordFile, nmk, nmkFile secret
@@ -139,6 +141,8 @@ func (c *Config) Station(mac mme.MAC, mtu int) station.Config {
 		MAC:         cmp.Or(c.Powerline.MAC, mac),
 		MTU:         mtu,
 		Coordinator: c.Network.Coordinator,
+		NoProxy:     !c.Network.Proxy,
+		NoRouting:   !c.Network.Routing,
 		Dialect:     c.Host.Dialect,
 		Attenuation: station.Attenuation{Default: c.Powerline.Attenuation, Peers: maps.Clone(c.Powerline.Peers)},
 		Timers:      c.Timers,

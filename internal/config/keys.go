@@ -53,6 +53,8 @@ func keys(c *Config) []key {
 		{"network.nid", networkID(&n.nid), "", live, "Network identifier to go with an NMK, if not the one that derives from it"},
 		{"network.security", choice(&n.Security, security.SimpleConnect, security.Secure), "simple-connect", live, "Security level of the NID. A secure network's key is never given out by push button"},
 		{"network.coordinator", choice(&n.Coordinator, station.Auto, station.Always, station.Never), "auto", live, "Whether the station becomes the CCo"},
+		{"network.proxy", boolean(&n.Proxy), "true", stationOnly | live, "Take part in proxy networking, which admits stations that cannot hear the CCo"},
+		{"network.routing", boolean(&n.Routing), "true", stationOnly | live, "Take part in routing, which repeats frames between stations that cannot hear each other"},
 		{"network.device_password", inline(&n.devicePassword, devicePassword), "", stationOnly | live, "Device password, with which another station can give this one a key"},
 		{"network.device_password_file", fromFile(&n.devicePasswordFile, devicePassword), "", stationOnly | live, "File or systemd credential that holds the device password"},
 

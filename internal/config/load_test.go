@@ -80,6 +80,7 @@ Powerline:
 HOST: {Tap: plc0, dialect: STANDARD}
 network:
   coordinator: Never
+  routing: Off
   device-password: HomePlugAV
 PowerSave: {period: 16 BP, awake: 10ms}
 timers:
@@ -92,7 +93,7 @@ timers:
 	schedule := mme.PSS(0x74)
 	want := station.Config{
 		MAC: mme.MAC{2, 0, 0, 0xab, 0xcd, 0xef}, MTU: 1400, Coordinator: station.Never, Dialect: station.Standard,
-		DAK: got.DAK, PowerSave: &schedule, Version: version.String(),
+		DAK: got.DAK, NoRouting: true, PowerSave: &schedule, Version: version.String(),
 		Attenuation: station.Attenuation{Default: 12, Peers: map[mme.MAC]station.Decibels{{2, 0, 0, 0, 0, 9}: 30, {2, 0, 0, 0, 0, 10}: 0}},
 	}
 	for _, timer := range want.Timers.List() {

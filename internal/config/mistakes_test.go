@@ -73,6 +73,7 @@ func TestOneMistake(t *testing.T) {
 		"modem.interface: eth1": "does not apply in station mode",
 		"log.levle: debug":      "did you mean log.level?",
 		"log: {level: }":        "has no value",
+		"network.proxy: maybe":  "use true or false",
 		"slac.start: manual":    "without slac.role",
 
 		"powerline.mac: 02:00:00:00:01":                            "not a MAC address",

@@ -92,6 +92,20 @@ func either(words []string) string {
 	return strings.Join(words[:last], ", ") + " or " + words[last]
 }
 
+func boolean(field *bool) value {
+	v := scalar(field, "true or false", func(text string) (bool, error) {
+		switch yamlfile.Fold(text) {
+		case "true", "yes", "on", "1":
+			return true, nil
+		case "false", "no", "off", "0":
+			return false, nil
+		}
+		return false, fmt.Errorf("%s is not a choice; use true or false", yamlfile.Quote(text))
+	}, func(on bool) any { return on })
+	v.choices = []string{"true", "false"}
+	return v
+}
+
 func logLevel(field *zapcore.Level) value {
 	v := oneOf(field, func(level zapcore.Level) string { return strings.Replace(level.String(), "warn", "warning", 1) },
 		[]zapcore.Level{zapcore.DebugLevel, zapcore.InfoLevel, zapcore.WarnLevel, zapcore.ErrorLevel})
