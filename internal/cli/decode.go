@@ -81,7 +81,7 @@ func (f *decodeFlags) run(cmd *cobra.Command, args []string) error {
 	signal.Notify(pipe, syscall.SIGPIPE)
 	defer signal.Stop(pipe)
 
-	options.Validate = f.format() != decode.Line
+	options.Terse = f.format() == decode.Line
 	decoder := decode.New(options)
 	printer := decode.NewPrinter(cmd.OutOrStdout(), f.format(), decode.Style{ShowKeys: f.showKeys})
 	err = f.read(cmd, args, printer, func(source decode.Source, mayWait bool) error {

@@ -108,7 +108,7 @@ func BenchmarkFormats(b *testing.B) {
 				file, _ := os.Open(path)
 				source, err := decode.Open(file)
 				if err == nil {
-					err = decode.New(decode.Options{}).PrintAll(source, decode.NewPrinter(io.Discard, formats[i], decode.Style{}))
+					err = decode.New(decode.Options{Terse: formats[i] == decode.Line}).PrintAll(source, decode.NewPrinter(io.Discard, formats[i], decode.Style{}))
 				}
 				if err := errors.Join(err, file.Close()); err != nil {
 					b.Fatal(err)

@@ -53,17 +53,18 @@ type Options struct {
 	Secret string
 	// Learn also uses the NMKs that the input gives away, as a SLAC match does.
 	Learn bool
-	// Validate notes the field for which a station would refuse a message.
-	Validate bool
+	// Terse is for the format Line: the commonest messages get only their main
+	// fields, and no note says for which field a station would refuse a message.
+	Terse bool
 }
 
 // A Decoder holds what earlier frames say about later ones.
 type Decoder struct {
-	keys     keyring
-	lanes    lanes
-	records  [maxDepth]Record
-	tally    tally
-	validate bool
+	keys    keyring
+	lanes   lanes
+	records [maxDepth]Record
+	tally   tally
+	terse   bool
 
 	untagged, opened []byte
 }
@@ -74,7 +75,7 @@ type tally struct {
 
 // New returns a Decoder that has seen no frame.
 func New(options Options) *Decoder {
-	return &Decoder{keys: newKeyring(options), lanes: lanes{}, validate: options.Validate}
+	return &Decoder{keys: newKeyring(options), lanes: lanes{}, terse: options.Terse}
 }
 
 // Run hands each HomePlug frame of source to use, until the source ends or either fails.

@@ -46,7 +46,7 @@ func show(o decode.Options, format decode.Format, style decode.Style, frames ...
 }
 
 func lines(frames ...[]byte) string {
-	return show(decode.Options{Validate: true}, decode.Line, decode.Style{}, frames...)
+	return show(decode.Options{}, decode.Line, decode.Style{}, frames...)
 }
 
 func contains(t *testing.T, got string, wants ...string) {
@@ -215,4 +215,20 @@ func FuzzDecode(f *testing.F) {
 			}
 		}
 	})
+}
+
+// A gist may leave fields out, but must say nothing that the full line does not.
+func TestGistIsPartOfTheWhole(t *testing.T) {
+	nid, key := mme.NID{7}, mme.Key{8}
+	for want, m := range map[string]mme.Message{
+		"remaining=3 run_id=0400000000000000":                        &mme.MNBCSoundInd{Remaining: 3, RunID: mme.RunID{4}, Random: [16]byte{5}},
+		"pev=02:00:00:00:00:01 groups=[6 7]":                         &mme.AttenProfileInd{PEV: header.Src, Groups: []uint8{6, 7}},
+		"key_type=NMK nid=07000000000000 new_eks=1 new_key=[secret]": &mme.SetKeyReq{KeyType: mme.KeyNMK, PID: mme.PIDHLE, NID: nid, NewEKS: 1, NewKey: key},
+		"result=success pid=authentication pmn=2":                    &mme.SetKeyCnf{PMN: 2},
+		"key_type=NEK pid=authentication pmn=1 nid=07000000000000":   &mme.GetKeyReq{KeyType: mme.KeyNEK, PMN: 1, NID: nid},
+		"result=refused key_type=NMK nid=07000000000000 eks=2":       &mme.GetKeyCnf{Result: mme.KeyRefused, KeyType: mme.KeyNMK, PID: mme.PIDHLE, NID: nid, EKS: 2},
+	} {
+		contains(t, with(decode.Options{Terse: true}, encoded(m)), m.Type().String()+" "+want+"\n")
+		contains(t, lines(encoded(m)), strings.Fields(want)...)
+	}
 }

@@ -69,8 +69,11 @@ func (d *Decoder) standard(r *Record, depth int, body []byte) {
 		r.malformed(err, body)
 		return
 	}
-	r.Message, r.Fields = m, mme.AppendFields(r.Fields, m)
-	if d.validate {
+	r.Message = m
+	if !d.terse || !r.gist(m) {
+		r.Fields = mme.AppendFields(r.Fields, m)
+	}
+	if !d.terse {
 		if err := mme.Validate(r.Header, m); err != nil {
 			r.Note = err.Error()
 		}

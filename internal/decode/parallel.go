@@ -46,7 +46,7 @@ func (d *Decoder) PrintAll(source Source, p *Printer) error {
 	defer close(work)
 	for range workers {
 		group.Go(func() {
-			own := New(Options{Validate: d.validate})
+			own := New(Options{Terse: d.terse})
 			for b := range work {
 				b.print(own, p)
 			}

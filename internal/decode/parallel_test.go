@@ -45,7 +45,7 @@ func TestPrintAllEqualsRun(t *testing.T) {
 			var results [2]string
 			for i := range results {
 				var out strings.Builder
-				d, p := decode.New(decode.Options{Validate: true}), decode.NewPrinter(&out, format, decode.Style{})
+				d, p := decode.New(decode.Options{Terse: format == decode.Line}), decode.NewPrinter(&out, format, decode.Style{})
 				source, err := decode.Open(bytes.NewReader(file))
 				if err != nil {
 					t.Fatal(err)
