@@ -35,7 +35,7 @@ func (d *Decoder) carrier(r *Record, depth int, body []byte) {
 	case *carrier.Welcome:
 		r.Name = "GPSTAD_WELCOME"
 		r.sender(&s.Sender)
-		r.add(number("tei", s.TEI), number("cco_tei", s.CCoTEI), identifier("salt", s.Salt),
+		r.add(number("tei", s.TEI), number("cco_tei", s.CCoTEI), number("proxy_tei", s.ProxyTEI), identifier("salt", s.Salt),
 			number("joined", s.Joined), number("term", s.Term), number("clock", s.Clock))
 	case *carrier.Probe:
 		r.Name = "GPSTAD_PROBE"
