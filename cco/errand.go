@@ -41,7 +41,7 @@ func (c *Coordinator) want(now time.Time, m *member) mme.Message {
 	if request := c.wantOfProxy(m); request != nil {
 		return request
 	}
-	if m.mustWake {
+	if m.mustWake || m.schedule != mme.Awake && len(m.duty.wards) > 0 {
 		return &mme.StopPowerSaveReq{}
 	}
 	if request := c.wantForKey(m); request != nil {

@@ -80,7 +80,8 @@ func (s *Station) receives(r *request, info mme.Info) mme.Support {
 	if n == nil {
 		n = s.net
 	}
-	if n != nil && n.leads() {
+	// Table 11-5b has no CCo receive CP_PROXY_WAKE.REQ, though only a CCo can grant it.
+	if n != nil && n.leads() && info.Type != mme.TypeProxyWakeReq {
 		return info.CCoRx
 	}
 	return info.STARx

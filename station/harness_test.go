@@ -48,7 +48,7 @@ type node struct {
 func newBench(t testing.TB, seed uint64) *bench {
 	b := &bench{Medium: medium.New(seed), t: t}
 	t.Cleanup(func() {
-		if t.Failed() {
+		if t.Failed() && b.log != nil {
 			t.Logf("seed %d, latest events:\n%s", seed, strings.Join(b.log[max(0, len(b.log)-80):], "\n"))
 		}
 	})

@@ -305,3 +305,47 @@ func TestLeaveJoinAndRemove(t *testing.T) {
 	}
 	b.converge(2*time.Minute, nodes...)
 }
+
+func TestJoinSurvivesEachLoss(t *testing.T) {
+	loseEach(t, func(b *bench) (procedure, after func()) {
+		b.network(2)
+		return func() {
+				b.start(home)
+				b.converge(500*ms, b.nodes...)
+			}, func() {
+				b.Run(second)
+				b.carries(ms, b.nodes...)
+			}
+	})
+}
+
+func TestLeaveSurvivesEachLoss(t *testing.T) {
+	for name, leave := range map[string]func(nodes []*node){
+		"by the member": func(nodes []*node) { nodes[1].must(station.Leave{}) },
+		"by the CCo":    func(nodes []*node) { nodes[0].must(station.Remove{MAC: nodes[1].mac}) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			loseEach(t, func(b *bench) (procedure, after func()) {
+				nodes := b.network(3)
+				return func() {
+					leave(nodes)
+					b.wait(500*ms, "the member to be out", func() bool { return !nodes[1].Status().Link })
+					b.converge(500*ms, nodes[0], nodes[2])
+				}, nil
+			})
+		})
+	}
+}
+
+func TestMergeSurvivesEachLoss(t *testing.T) {
+	loseEach(t, func(b *bench) (procedure, after func()) {
+		nodes := []*node{b.add(home), b.add(home), b.add(home), b.add(home)}
+		b.cut(nodes[:2], nodes[2:])
+		for _, n := range nodes {
+			n.Start()
+		}
+		b.Run(5 * second)
+		b.ResetChannels()
+		return func() { b.converge(second, nodes...) }, nil
+	})
+}

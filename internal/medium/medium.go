@@ -32,6 +32,8 @@ type Medium struct {
 	// OnFrame, if set, sees every frame that is sent, and loses it for all by
 	// returning false. From is nil for an injected frame. It must not keep frame.
 	OnFrame func(from *Node, frame []byte) bool
+	// Airtime, if set, is asked once for each frame how much later than its channel's delay it arrives.
+	Airtime func(frame []byte) time.Duration
 
 	elapsed  time.Duration
 	seed     uint64
@@ -93,6 +95,14 @@ func (m *Medium) After(d time.Duration, f func()) { m.agenda.push(m.elapsed+d, t
 // Inject puts a frame on the segment from no node, as anyone with access to it can.
 func (m *Medium) Inject(frame []byte) { m.send(nil, frame) }
 
+// Next returns when the next thing is due, as Elapsed counts, or false if nothing is.
+func (m *Medium) Next() (at time.Duration, ok bool) {
+	if len(m.agenda.entries) == 0 {
+		return 0, false
+	}
+	return m.agenda.entries[0].at, true
+}
+
 // Run lets virtual time pass.
 func (m *Medium) Run(d time.Duration) {
 	end := m.elapsed + d
@@ -139,19 +149,22 @@ func (m *Medium) send(from *Node, frame []byte) {
 	if m.OnFrame != nil && !m.OnFrame(from, frame) {
 		return
 	}
-	frame = append([]byte{}, frame...)
+	frame, sent := append([]byte{}, frame...), m.elapsed
+	if m.Airtime != nil {
+		sent += m.Airtime(frame)
+	}
 	if len(frame) >= len(mme.MAC{}) {
 		if to := m.byMAC[mme.MAC(frame)]; to != nil {
-			m.carry(from, to, frame)
+			m.carry(from, to, frame, sent)
 			return
 		}
 	}
 	for _, to := range m.nodes {
-		m.carry(from, to, frame)
+		m.carry(from, to, frame, sent)
 	}
 }
 
-func (m *Medium) carry(from, to *Node, frame []byte) {
+func (m *Medium) carry(from, to *Node, frame []byte, sent time.Duration) {
 	if to == from || !to.Running() {
 		return
 	}
@@ -167,7 +180,7 @@ func (m *Medium) carry(from, to *Node, frame []byte) {
 		if c.Jitter > 0 {
 			delay += time.Duration(m.random.Int64N(int64(c.Jitter)))
 		}
-		m.agenda.push(m.elapsed+delay, task{node: to, frame: frame})
+		m.agenda.push(sent+delay, task{node: to, frame: frame})
 	}
 }
 

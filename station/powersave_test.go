@@ -1,0 +1,170 @@
+package station_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/gpstad/gpstad/internal/medium"
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/station"
+)
+
+const (
+	beaconPeriod = 40 * ms
+
+	oneIn8    mme.PSS = 0x83 // one beacon period in 8
+	shortIn32 mme.PSS = 0x05 // 1.5 ms in 32
+	oneIn256  mme.PSS = 0x88
+)
+
+func period(schedule mme.PSS) time.Duration { return time.Duration(schedule.Periods()) * beaconPeriod }
+
+// sleeps puts a node into power save and lets its grace pass.
+func (n *node) sleeps(schedule mme.PSS) {
+	n.b.t.Helper()
+	n.must(station.PowerSave{Schedule: schedule})
+	n.b.Run(6 * beaconPeriod)
+}
+
+func TestScheduleIsKept(t *testing.T) {
+	for _, schedule := range []mme.PSS{oneIn8, shortIn32} {
+		t.Run(schedule.String(), func(t *testing.T) {
+			b := newBench(t, 1)
+			nodes := b.network(3)
+			sleeper := nodes[1]
+			b.carries(ms, nodes...)
+			sleeper.sleeps(schedule)
+
+			var active []time.Duration
+			b.OnFrame = func(from *medium.Node, _ []byte) bool {
+				if from == sleeper.Node {
+					active = append(active, b.Elapsed())
+				}
+				return true
+			}
+			deliver := sleeper.OnHost
+			sleeper.OnHost = func(frame []byte) {
+				active = append(active, b.Elapsed())
+				deliver(frame)
+			}
+			check := b.stream(sleeper, nodes[2], 31*ms)
+			b.Run(30 * second)
+			check()
+			b.carries(2*period(schedule), nodes...)
+
+			// All activity lies in one window of each period.
+			first, window := active[0], schedule.Window(beaconPeriod)
+			for _, at := range active {
+				if phase := (at - first + window) % period(schedule); phase > 2*window {
+					t.Fatalf("active at %v, %v into its period", at, phase-window)
+				}
+			}
+			if sleeper.dropped("asleep") == 0 || sleeper.Status().PowerSave == nil {
+				t.Error("it never slept")
+			}
+			undisturbed(t, nodes...)
+		})
+	}
+}
+
+func TestSleepersReachEachOther(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(3)
+	nodes[1].sleeps(oneIn8)
+	nodes[2].sleeps(shortIn32)
+	b.Run(2 * period(shortIn32))
+	b.carries(2*period(shortIn32), nodes...)
+	if backup(nodes) != nil {
+		t.Error("a sleeper is the backup")
+	}
+}
+
+func TestHeldFramesAreBounded(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(2)
+	b.carries(ms, nodes...)
+	nodes[1].sleeps(oneIn256)
+	b.Run(second)
+	nodes[1].inbox = nil
+	for range 1000 {
+		nodes[0].send(nodes[1].host)
+	}
+	b.Run(period(oneIn256))
+	if got, full := len(nodes[1].inbox), nodes[0].dropped("hold_full"); got != 64 || full != 1000-64 {
+		t.Errorf("%d delivered, %d dropped", got, full)
+	}
+}
+
+func TestPowerSaveSurvivesEachLoss(t *testing.T) {
+	for name, end := range map[string]func(nodes []*node){
+		"exit":     func(nodes []*node) { nodes[1].must(station.PowerSave{Schedule: mme.Awake}) },
+		"stop":     func(nodes []*node) { nodes[0].must(station.StopPowerSave{MAC: nodes[1].mac}) },
+		"stop all": func(nodes []*node) { nodes[0].must(station.StopPowerSave{}) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			loseEach(t, func(b *bench) (procedure, after func()) {
+				nodes := b.network(3)
+				listed := func(want bool) {
+					b.Run(500 * ms)
+					for _, n := range except(nodes, nodes[1]) {
+						for _, p := range n.Status().Peers {
+							if p.MAC == nodes[1].mac && (p.PowerSave != nil) != want {
+								t.Errorf("%s lists the schedule as %v", n.Name, p.PowerSave)
+							}
+						}
+					}
+					if (nodes[1].Status().PowerSave != nil) != want {
+						t.Errorf("its own schedule is %v", nodes[1].Status().PowerSave)
+					}
+				}
+				return func() {
+					nodes[1].sleeps(oneIn8)
+					listed(true)
+					end(nodes)
+					listed(false)
+				}, func() { b.carries(ms, nodes...) }
+			})
+		})
+	}
+}
+
+func TestPowerSaveRefusals(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(2)
+	nodes[0].refuses(station.PowerSave{Schedule: oneIn8}, "does not sleep")
+	nodes[1].refuses(station.PowerSave{Schedule: 0xe1}, "does not fit")
+	b.start(away).refuses(station.PowerSave{Schedule: oneIn8}, "not in a network")
+}
+
+func TestProceduresWorkWithSleepers(t *testing.T) {
+	for _, schedule := range []mme.PSS{oneIn8, shortIn32, oneIn256} {
+		for name, procedure := range map[string]func(b *bench, nodes []*node){
+			"leases":   func(b *bench, _ []*node) { b.Run(5 * time.Minute) },
+			"rotation": func(_ *bench, nodes []*node) { nodes[0].must(station.RotateKey{}) },
+			"handover": func(_ *bench, nodes []*node) { nodes[0].must(station.Appoint{MAC: nodes[2].mac}) },
+			"heir":     func(_ *bench, nodes []*node) { nodes[0].must(station.Appoint{MAC: nodes[1].mac}) },
+			"takeover": func(_ *bench, nodes []*node) { nodes[0].Start() },
+			"newcomer": func(b *bench, _ []*node) { b.start(home) },
+		} {
+			t.Run(fmt.Sprint(name, " with ", schedule), func(t *testing.T) {
+				b := newBench(t, 1)
+				nodes := b.network(4, func(c *station.Config) { c.Timers.AuthenticatedLease = time.Minute })
+				nodes[1].Config.PowerSave = &schedule
+				nodes[1].Reconfigure()
+				b.carries(2*period(schedule), nodes...)
+				check := b.stream(nodes[1], nodes[3], period(schedule)/4)
+				procedure(b, nodes)
+				b.Run(3*period(schedule) + second)
+				b.converge(0, b.nodes...)
+				if period(schedule) < 2*second {
+					check()
+				}
+				b.carries(2*period(schedule), b.nodes...)
+				if undisturbed(t, nodes[1:]...); (nodes[1].Status().PowerSave == nil) != (name == "heir") {
+					t.Errorf("its schedule is %v", nodes[1].Status().PowerSave)
+				}
+			})
+		}
+	}
+}

@@ -1,0 +1,276 @@
+package station_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/gpstad/gpstad/internal/medium"
+	"github.com/gpstad/gpstad/link/carrier"
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/station"
+)
+
+// line makes stations, switched off, of which each hears only the next, and with ring the last the first.
+func (b *bench) line(size int, ring bool, options ...option) []*node {
+	for range size {
+		b.add(home, options...)
+	}
+	for i, n := range b.nodes {
+		far := b.nodes[min(i+2, size):]
+		if ring && i == 0 {
+			far = far[:len(far)-1]
+		}
+		b.cut([]*node{n}, far)
+	}
+	return b.nodes
+}
+
+func startAll(nodes []*node) {
+	for _, n := range nodes {
+		n.Start()
+	}
+}
+
+// settle waits until the nodes are one network and have stayed so for long enough to have routes.
+func (b *bench) settle(limit time.Duration, nodes ...*node) {
+	b.t.Helper()
+	for start, calm := b.Elapsed(), 0; calm < 30; calm++ {
+		if b.Run(100 * ms); oneNetwork(nodes...) != nil {
+			calm = 0
+			if b.Elapsed()-start > limit {
+				b.t.Fatalf("not settled after %v: %v", limit, oneNetwork(nodes...))
+			}
+		}
+	}
+}
+
+func (n *node) routeTo(other *node) station.Peer {
+	for _, p := range n.Status().Peers {
+		if p.MAC == other.mac {
+			return p
+		}
+	}
+	return station.Peer{}
+}
+
+func TestHiddenStationJoinsDespiteEachLoss(t *testing.T) {
+	loseEach(t, func(b *bench) (procedure, after func()) {
+		nodes := append(b.network(2), b.add(home, never))
+		b.cut(nodes[:1], nodes[2:])
+		return func() {
+				nodes[2].Start()
+				b.converge(4*second, nodes...)
+				b.Run(100 * ms)
+			}, func() {
+				b.Run(2 * second)
+				b.carries(ms, nodes...)
+				if nodes[2].Status().Proxy != nodes[1].mac || !nodes[1].Status().PCo {
+					t.Error("the member between is not the proxy")
+				}
+				if route := nodes[0].routeTo(nodes[2]); route.Via != nodes[1].mac || route.Hops != 2 {
+					t.Errorf("the CCo's route is %+v", route)
+				}
+			}
+	})
+}
+
+func TestChain(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(20) {
+		b := newBench(t, seed)
+		nodes := b.line(5, false)
+		startAll(nodes)
+		b.settle(15*second, nodes...)
+		b.carries(2*ms, nodes...)
+		if route := nodes[0].routeTo(nodes[4]); route.Via != nodes[1].mac || route.Hops != 4 {
+			t.Fatalf("the route from end to end is %+v", route)
+		}
+		// Automatic selection moves the role away from an end, and loses nothing on the way.
+		check := b.stream(nodes[0], nodes[4], 50*ms)
+		b.Run(time.Minute)
+		if check(); nodes[0].leads() || nodes[4].leads() {
+			t.Error("the CCo is at an end")
+		}
+		b.carries(2*ms, nodes...)
+	}
+}
+
+func TestRingRecoversFromLosingAnyStation(t *testing.T) {
+	t.Parallel()
+	for _, size := range []int{4, 5, 6, 7} {
+		for lost := range size {
+			t.Run(fmt.Sprint(lost, " of ", size), func(t *testing.T) {
+				b := newBench(t, uint64(lost))
+				nodes := b.line(size, true)
+				startAll(nodes)
+				b.settle(15*second, nodes...)
+				b.carries(2*ms, nodes...)
+				rest := except(nodes, nodes[lost])
+				for _, n := range rest {
+					n.events = nil
+				}
+				nodes[lost].Kill()
+				b.Run(5 * second)
+				b.carries(2*ms, rest...)
+				b.settle(10*second, rest...)
+				undisturbed(t, rest...)
+			})
+		}
+	}
+}
+
+func TestMembersThatHearOnlyTheCCo(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := append(b.network(2), b.add(home))
+	b.cut(nodes[1:2], nodes[2:])
+	nodes[2].Start()
+	b.Run(2 * second)
+	b.carries(ms, nodes...)
+}
+
+func TestHiddenStationSurvivesChanges(t *testing.T) {
+	for name, change := range map[string]func(b *bench, nodes []*node) []*node{
+		"a new NEK": func(_ *bench, nodes []*node) []*node {
+			nodes[0].must(station.RotateKey{})
+			return nodes
+		},
+		"a handover to its proxy": func(_ *bench, nodes []*node) []*node {
+			nodes[3].must(station.Appoint{MAC: nodes[3].Status().Proxy})
+			return nodes
+		},
+		"a handover to itself": func(_ *bench, nodes []*node) []*node {
+			nodes[3].must(station.Appoint{MAC: nodes[3].mac})
+			return nodes
+		},
+		"the death of the CCo": func(_ *bench, nodes []*node) []*node {
+			nodes[0].Kill()
+			return nodes[1:]
+		},
+		"the death of its proxy": func(_ *bench, nodes []*node) []*node {
+			proxy := find(nodes, func(s station.Status) bool { return s.PCo })
+			proxy.Kill()
+			return except(nodes, proxy)
+		},
+		"its proxy's stop": func(_ *bench, nodes []*node) []*node {
+			proxy := find(nodes, func(s station.Status) bool { return s.PCo })
+			proxy.Stop()
+			return except(nodes, proxy)
+		},
+		"power save": func(_ *bench, nodes []*node) []*node {
+			nodes[3].sleeps(oneIn8)
+			return nodes
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := newBench(t, 1)
+			nodes := append(b.network(3), b.add(home))
+			b.cut(nodes[:1], nodes[3:])
+			nodes[3].Start()
+			b.settle(10*second, nodes...)
+			nodes[3].events = nil
+			nodes = change(b, nodes)
+			b.Run(3 * second)
+			b.carries(2*period(oneIn8), nodes...)
+			b.settle(10*second, nodes...)
+			b.Run(20 * second)
+			undisturbed(t, nodes...)
+		})
+	}
+}
+
+func TestMemberBecomesHiddenAndAudibleAgain(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(3)
+	hidden := except(nodes[1:], backup(nodes))
+	b.cut(nodes[:1], hidden)
+	b.Run(2 * second)
+	b.carries(ms, nodes...)
+	b.ResetChannels()
+	b.Run(10 * second)
+	if n := find(nodes, func(s station.Status) bool { return s.PCo || !s.Proxy.IsZero() }); n != nil {
+		t.Errorf("%s is still a proxy, or has one", n.Name)
+	}
+	undisturbed(t, nodes...)
+	idlesLike(t, b, 3)
+}
+
+func TestSleeperWakesForAHiddenStation(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := append(b.network(2), b.add(home))
+	nodes[1].sleeps(oneIn8)
+	b.cut(nodes[:1], nodes[2:])
+	nodes[2].Start()
+	b.settle(15*second, nodes...)
+	b.carries(ms, nodes...)
+	nodes[1].refuses(station.PowerSave{Schedule: oneIn8}, "proxy")
+}
+
+// idlesLike checks that a network sends as much as one with both systems switched off.
+func idlesLike(t *testing.T, b *bench, size int) {
+	t.Helper()
+	sealedIn := func(b *bench) (count int) {
+		b.OnFrame = func(_ *medium.Node, frame []byte) bool {
+			if h, body, _ := mme.ParseHeader(frame); carrier.Is(h, body) && carrier.IsSealed(h) {
+				count++
+			}
+			return true
+		}
+		b.Run(time.Minute)
+		return count
+	}
+	off := newBench(t, 1)
+	off.network(size, func(c *station.Config) { c.NoProxy, c.NoRouting = true, true })
+	if got, want := sealedIn(b), sealedIn(off); got > want+2*size {
+		t.Errorf("%d sealed frames in an idle minute, against %d with routing off", got, want)
+	}
+}
+
+func TestRoutingCostsNothingWhereAllHearEachOther(t *testing.T) {
+	b := newBench(t, 1)
+	b.network(5)
+	idlesLike(t, b, 5)
+}
+
+func TestSystemsCanBeSwitchedOff(t *testing.T) {
+	t.Run("proxy", func(t *testing.T) {
+		b := newBench(t, 1)
+		nodes := append(b.network(2, func(c *station.Config) { c.NoProxy = true }), b.add(home))
+		b.cut(nodes[:1], nodes[2:])
+		nodes[2].Start()
+		if b.Run(time.Minute); nodes[2].Status().Link {
+			t.Error("a hidden station joined")
+		}
+		if ask[*mme.STACapCnf](nodes[1], nodes[1].mac, &mme.STACapReq{}).ProxyCapable || !ask[*mme.STACapCnf](nodes[2], nodes[2].mac, &mme.STACapReq{}).ProxyCapable {
+			t.Error("the capability is not advertised as it is")
+		}
+	})
+	t.Run("routing", func(t *testing.T) {
+		b := newBench(t, 1)
+		off := func(c *station.Config) { c.NoRouting = true }
+		nodes := append(b.network(2, off), b.add(home, off))
+		b.cut(nodes[:1], nodes[2:])
+		nodes[2].Start()
+		b.settle(10*second, nodes...)
+		b.Run(time.Minute)
+		b.converge(0, nodes...)
+		if ask[*mme.STAIdentifyCnf](nodes[1], nodes[1].mac, &mme.STAIdentifyReq{}).Routing {
+			t.Error("routing is advertised")
+		}
+	})
+}
+
+func TestRouteInfoHasPoisonReverse(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.line(3, false)
+	startAll(nodes)
+	b.settle(10*second, nodes...)
+	far := nodes[2].Status().TEI
+	for asker, reachable := range map[*node]bool{nodes[0]: true, nodes[1]: false} {
+		for _, route := range ask[*mme.RouteInfoCnf](asker, nodes[0].mac, &mme.RouteInfoReq{}).Routes {
+			if route.TEI == far && ((route.Rate != 0) != reachable || reachable && route.Relays != 1) {
+				t.Errorf("%s was told %+v", asker.Name, route)
+			}
+		}
+	}
+}

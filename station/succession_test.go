@@ -1,0 +1,174 @@
+package station_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/station"
+)
+
+// undisturbed checks that each node has been in its network, under one TEI, from the start.
+func undisturbed(t testing.TB, nodes ...*node) {
+	t.Helper()
+	for _, n := range nodes {
+		if n.count(station.EventLeft) != 0 {
+			t.Errorf("%s left its network", n.Name)
+		}
+	}
+}
+
+func TestBackupTakesOver(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(4)
+	heir := backup(nodes)
+	others := except(nodes[1:], heir)
+	check := b.stream(others[0], others[1], 5*ms)
+	nodes[0].Kill()
+	b.wait(610*ms, "the backup to lead", heir.leads)
+	b.converge(6200*ms, nodes[1:]...)
+	check()
+	undisturbed(t, nodes[1:]...)
+	if backup(nodes) == nil {
+		t.Error("the new CCo has no backup")
+	}
+	nodes[0].Start()
+	b.converge(50*ms, nodes...)
+	b.carries(ms, nodes...)
+}
+
+func TestTakeoverSurvivesEachLoss(t *testing.T) {
+	loseEach(t, func(b *bench) (procedure, after func()) {
+		nodes := []*node{b.network(1)[0], b.start(home), b.start(home)}
+		return func() {
+				b.wait(second, "a backup", func() bool { return backup(nodes) != nil })
+				b.Run(300 * ms)
+				nodes[0].Kill()
+				b.Run(900 * ms)
+			}, func() {
+				b.converge(7*second, nodes[1:]...)
+				undisturbed(t, nodes[1:]...)
+			}
+	})
+}
+
+func TestRestartedCCoFindsItsBackupLeading(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(3)
+	nodes[0].Start()
+	b.converge(second, nodes...)
+	b.carries(ms, nodes...)
+	undisturbed(t, nodes[1:]...)
+}
+
+func TestHandoverLosesNoData(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(4)
+	checks := []func(){b.stream(nodes[0], nodes[1], 3*ms), b.stream(nodes[2], nodes[3], 3*ms)}
+	for _, heir := range []*node{nodes[1], nodes[2], nodes[0]} {
+		nodes[3].must(station.Appoint{MAC: heir.mac, Replace: true})
+		if b.converge(50*ms, nodes...); !heir.leads() {
+			t.Fatalf("%s does not lead", heir.Name)
+		}
+	}
+	for _, check := range checks {
+		check()
+	}
+	undisturbed(t, nodes...)
+}
+
+func TestHandoverSurvivesEachLoss(t *testing.T) {
+	loseEach(t, func(b *bench) (procedure, after func()) {
+		nodes := b.network(3)
+		return func() {
+				nodes[2].must(station.Appoint{MAC: nodes[1].mac})
+				b.converge(100*ms, nodes...)
+				b.Run(100 * ms)
+			}, func() {
+				b.Run(10 * second)
+				b.carries(ms, nodes...)
+				if undisturbed(t, nodes...); !nodes[1].leads() || backup(nodes) == nil {
+					t.Error("the heir does not lead, or has no backup")
+				}
+			}
+	})
+}
+
+func TestStoppingCCoHandsOverDespiteEachLoss(t *testing.T) {
+	loseEach(t, func(b *bench) (procedure, after func()) {
+		nodes := b.network(3)
+		return func() {
+				nodes[0].Stop()
+				b.converge(second, nodes[1:]...)
+				b.wait(second, "the old CCo to stop", func() bool { return !nodes[0].Running() })
+			}, func() {
+				if undisturbed(t, nodes[1:]...); nodes[1].count(station.EventCCoLost)+nodes[2].count(station.EventCCoLost) != 0 {
+					t.Error("the CCo was lost, not handed over")
+				}
+			}
+	})
+}
+
+func TestAllStopAtOnce(t *testing.T) {
+	b := newBench(t, 1)
+	for _, n := range b.network(5) {
+		n.Stop()
+	}
+	b.wait(second, "all to stop", func() bool { return len(b.Running()) == 0 })
+}
+
+func TestDeadHeirEndsTheHandover(t *testing.T) {
+	for _, after := range []time.Duration{0, 250 * time.Microsecond, 100 * ms, 230 * ms} {
+		b := newBench(t, 1)
+		nodes := b.network(4)
+		nodes[0].Do(station.Appoint{MAC: nodes[2].mac})
+		b.Run(after)
+		nodes[2].Kill()
+		b.converge(8*second, except(nodes, nodes[2])...)
+	}
+}
+
+func TestAppointResults(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := append(b.network(3), b.start(home, never))
+	b.converge(second, nodes...)
+	asker, stranger := nodes[2], mme.MAC{2, 9, 9, 9, 9, 9}
+	for i, step := range []struct {
+		request mme.CCoAppointReq
+		want    mme.AppointResult
+		leader  *node
+	}{
+		{mme.CCoAppointReq{Request: mme.UnappointCCo}, 5, nodes[0]},
+		{mme.CCoAppointReq{MAC: nodes[3].mac}, 1, nodes[0]},
+		{mme.CCoAppointReq{MAC: stranger}, 2, nodes[0]},
+		{mme.CCoAppointReq{MAC: nodes[1].mac}, 0, nodes[1]},
+		{mme.CCoAppointReq{MAC: nodes[0].mac}, 3, nodes[1]},
+		{mme.CCoAppointReq{Request: mme.ReplaceCCo, MAC: stranger}, 8, nodes[1]},
+		{mme.CCoAppointReq{Request: mme.ReplaceCCo, MAC: nodes[2].mac}, 7, nodes[2]},
+		{mme.CCoAppointReq{Request: mme.UnappointCCo}, 4, nodes[2]},
+		{mme.CCoAppointReq{MAC: nodes[0].mac}, 0, nodes[0]},
+	} {
+		got := ask[*mme.CCoAppointCnf](asker, asker.mac, &step.request).Result
+		if b.Run(second); got != step.want || leader(nodes) != step.leader {
+			t.Fatalf("step %d: result %d under %s, want %d under %s", i, got, leader(nodes).Name, step.want, step.leader.Name)
+		}
+	}
+	nodes[0].Config.Coordinator = station.Always
+	nodes[0].Reconfigure()
+	if got := ask[*mme.CCoAppointCnf](asker, nodes[0].mac, &mme.CCoAppointReq{Request: mme.UnappointCCo}).Result; got != 6 {
+		t.Errorf("un-appointing a CCo that is configured to lead gave %d", got)
+	}
+	asker.refuses(station.Appoint{MAC: asker.mac, Replace: true}, "always")
+	undisturbed(t, nodes...)
+}
+
+func TestCCoThatWasHeldUpStepsDown(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(4)
+	b.cut(nodes[:1], nodes[1:])
+	b.Run(2 * second)
+	b.ResetChannels()
+	b.converge(100*ms, nodes...)
+	b.carries(ms, nodes...)
+	undisturbed(t, nodes...)
+}
