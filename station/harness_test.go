@@ -49,7 +49,7 @@ func newBench(t testing.TB, seed uint64) *bench {
 	b := &bench{Medium: medium.New(seed), t: t}
 	t.Cleanup(func() {
 		if t.Failed() && b.log != nil {
-			t.Logf("seed %d, latest events:\n%s", seed, strings.Join(b.log[max(0, len(b.log)-80):], "\n"))
+			t.Logf("seed %d, latest events:\n%s", seed, strings.Join(b.log[max(0, len(b.log)-200):], "\n"))
 		}
 	})
 	return b
@@ -223,6 +223,12 @@ func (n *node) got(frame []byte) (times int) {
 // carries checks that a datagram from each node reaches each other exactly once, as a broadcast and as a unicast.
 func (b *bench) carries(within time.Duration, nodes ...*node) {
 	b.t.Helper()
+	if err := b.missing(within, nodes...); err != nil {
+		b.t.Fatal(err)
+	}
+}
+
+func (b *bench) missing(within time.Duration, nodes ...*node) error {
 	for _, broadcast := range []bool{true, false} {
 		type expectation struct {
 			from, to *node
@@ -244,10 +250,11 @@ func (b *bench) carries(within time.Duration, nodes ...*node) {
 		b.Run(within)
 		for _, e := range expected {
 			if times := e.to.got(e.frame); times != 1 {
-				b.t.Fatalf("%s got a datagram from %s %d times (broadcast: %v)", e.to.Name, e.from.Name, times, broadcast)
+				return fmt.Errorf("%s got a datagram from %s %d times (broadcast: %v)", e.to.Name, e.from.Name, times, broadcast)
 			}
 		}
 	}
+	return nil
 }
 
 // stream sends a datagram each way every interval until the returned function is

@@ -160,9 +160,11 @@ func (s *Station) grantedNEK(from mme.MAC, m *mme.GetKeyCnf) bool {
 		return s.net.regainedNEK(from, m)
 	}
 	a := s.attemptAt(authenticating, from)
-	switch {
-	case a == nil || !a.run.answeredBy(m):
+	if a == nil || !a.run.answeredBy(m) {
 		return false
+	}
+	s.trustUntil(s.now.Add(shunTime))
+	switch {
 	case m.Result == mme.KeyGranted:
 		if !a.answered {
 			a.answered, a.left = true, joinTries

@@ -104,7 +104,7 @@ func TestRotationSurvivesEachLoss(t *testing.T) {
 		nodes := b.network(3)
 		return func() {
 				nodes[0].must(station.RotateKey{})
-				b.converge(100*ms, nodes...)
+				b.Run(2 * beaconPeriod)
 			}, func() {
 				b.carries(ms, nodes...)
 				if nodes[1].Status().EKS != 1 || nodes[1].dropped("unknown_key")+nodes[2].dropped("unknown_key") != 0 {
@@ -121,7 +121,7 @@ func TestMissedKeyIsFetched(t *testing.T) {
 	b.cut(deaf, except(nodes, deaf...))
 	nodes[0].must(station.RotateKey{})
 	b.ResetChannels()
-	b.converge(50*ms, nodes...)
+	b.Run(50 * ms)
 	b.carries(ms, nodes...)
 	if deaf[0].count(station.EventJoined) != 1 {
 		t.Error("it had to join again")

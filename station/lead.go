@@ -6,6 +6,7 @@ import (
 	"github.com/gpstad/gpstad/cco"
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/mme/beacon"
 	"github.com/gpstad/gpstad/security"
 )
 
@@ -14,6 +15,9 @@ type lead struct {
 	*cco.Coordinator
 	// next is the start of the next beacon period.
 	next time.Time
+	// plain is the beacon without the coordinator's entries, and draft where it adds them.
+	plain *beacon.Payload
+	draft beacon.Payload
 	// prompted is set once an extra beacon has been sent in this period.
 	prompted bool
 	// welcomes are kept to answer a Hello that is sent again.
@@ -59,8 +63,7 @@ func (n *network) tickLead() {
 		return
 	}
 	l.next, l.prompted = n.clock.next(s.now, 1), false
-	p := n.centralPayload()
-	l.Tick(s.now, uint64(n.clock.read(s.now)/n.clock.period), n.discoveredCount(), p)
+	p := n.tickCoordinator()
 	// The beacon describes the network as the coordinator's actions leave it.
 	heir := n.drainUntilHandedOver()
 	if !l.Dissolved() {

@@ -23,8 +23,10 @@ type sleep struct {
 	// schedule is kept from the time given.
 	schedule mme.PSS
 	from     time.Time
-	// pssi names the power-save list that the peers' schedules come from.
-	pssi uint8
+	// pssi names the power-save list that the peers' schedules come from, and is
+	// zero until someone has slept. Partial is set if that list named an unknown TEI.
+	pssi    uint8
+	partial bool
 	// again is the earliest time for a new request after one was rejected.
 	again    time.Time
 	rejected bool
@@ -130,10 +132,10 @@ func (n *network) applySleepers(list mme.PowerSaveList) {
 	for _, p := range n.roster.peers {
 		p.schedule = mme.Awake
 	}
-	n.sleep.pssi = list.PSSI
+	n.sleep.pssi, n.sleep.partial = list.PSSI, false
 	for _, sleeper := range list.Stations {
 		if p := n.roster.byTEI[sleeper.TEI]; p == nil {
-			n.sleep.pssi = 0 // ask again once the TEI map has caught up
+			n.sleep.partial = true
 		} else if sleeper.Schedule.Valid() {
 			p.schedule = sleeper.Schedule
 		}
@@ -146,10 +148,9 @@ func (n *network) applySleepers(list mme.PowerSaveList) {
 // followSleepers takes a beacon's power-save entry, which is absent until someone has slept.
 func (n *network) followSleepers(entry *beacon.PowerSave) {
 	switch {
-	case entry == nil:
-	case entry.Stop:
+	case entry != nil && entry.Stop:
 		n.wake()
-	case entry.PSSI != n.sleep.pssi:
+	case entry != nil && entry.PSSI != n.sleep.pssi, entry == nil && n.sleep.pssi != 0, n.sleep.partial:
 		n.askOnce(&mme.PowerSaveListReq{})
 	}
 	if n.s.sleep != n.sleep.schedule {

@@ -25,6 +25,8 @@ type search struct {
 	claim time.Time
 	// latest bounds the wait for a better contender, whose announcement anyone can forge.
 	latest    time.Time
+	// giveUp bounds the time spent on networks that do not answer, whose beacons may be recordings.
+	giveUp    time.Time
 	announce  time.Time
 	contested bool
 	attempt   *attempt
@@ -59,19 +61,29 @@ func (s *Station) startSearch(reason Reason) {
 		search.claim, search.latest = s.within(t.ScanMin, t.ScanMax), s.now.Add(t.ScanMax+t.Reply)
 	}
 	s.search = search
+	s.trustUntil(search.latest)
 	s.report(Event{Kind: EventSearching, Reason: reason})
+}
+
+// trustUntil leaves time for one whole attempt that begins at the time given.
+func (s *Station) trustUntil(t time.Time) {
+	if sc := s.search; !sc.claim.IsZero() {
+		sc.giveUp = t.Add(joinTries * s.cfg.Timers.Reply)
+	}
 }
 
 func (sc *search) deadline() time.Time {
 	if sc.attempt != nil {
-		return sc.attempt.again
+		return earliest(sc.giveUp, sc.attempt.again)
 	}
-	return earliest(sc.claim, sc.announce)
+	return earliest(sc.giveUp, sc.claim, sc.announce)
 }
 
 func (s *Station) tickSearch() {
 	sc, t := s.search, &s.cfg.Timers
 	switch {
+	case s.due(sc.giveUp):
+		s.found(sc.foundingReason(s.cfg.Coordinator))
 	case sc.attempt != nil:
 		s.tickAttempt()
 	case s.due(sc.claim) && s.parting != nil && s.parting.handingOver() && s.parting.Credentials == s.settings.Credentials:

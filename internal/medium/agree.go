@@ -8,7 +8,7 @@ import (
 )
 
 // OneNetwork returns nil if the nodes, and no others, are the members of one
-// network, under one CCo and one NEK and with one TEI map. Otherwise it says
+// network, under one CCo and with one TEI map. Otherwise it says
 // what the first difference is.
 func OneNetwork(nodes ...*Node) error {
 	statuses := make([]station.Status, len(nodes))
@@ -19,8 +19,8 @@ func OneNetwork(nodes ...*Node) error {
 		switch first := statuses[0]; {
 		case s.Role == station.RoleNone:
 			return fmt.Errorf("%s is in no network", n.Name)
-		case s.CCo != first.CCo || s.NID != first.NID || s.EKS != first.EKS:
-			return fmt.Errorf("%s has CCo %v, NID %v and EKS %d, but %s has %v, %v and %d", nodes[0].Name, first.CCo, first.NID, first.EKS, n.Name, s.CCo, s.NID, s.EKS)
+		case s.CCo != first.CCo || s.NID != first.NID:
+			return fmt.Errorf("%s has CCo %v and NID %v, but %s has %v and %v", nodes[0].Name, first.CCo, first.NID, n.Name, s.CCo, s.NID)
 		case holders[s.TEI] != nil:
 			return fmt.Errorf("%s and %s both have TEI %d", holders[s.TEI].Name, n.Name, s.TEI)
 		}

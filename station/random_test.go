@@ -1,0 +1,256 @@
+package station_test
+
+import (
+	"encoding/binary"
+	"flag"
+	"fmt"
+	"hash/crc32"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/gpstad/gpstad/internal/medium"
+	"github.com/gpstad/gpstad/link/carrier"
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/station"
+)
+
+var (
+	firstSeed = flag.Uint64("first-seed", 0, "the first seed of TestRandomScenarios")
+	seedCount = flag.Uint64("seeds", 300, "how many seeds TestRandomScenarios runs")
+)
+
+// hardSeeds have each found a fault.
+var hardSeeds = []uint64{350}
+
+func TestRandomScenarios(t *testing.T) {
+	t.Parallel()
+	for i := range *seedCount {
+		t.Run(fmt.Sprint(*firstSeed+i), func(t *testing.T) { runRandomScenario(t, *firstSeed+i) })
+	}
+}
+
+func TestHardSeeds(t *testing.T) {
+	for _, seed := range hardSeeds {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { runRandomScenario(t, seed) })
+	}
+}
+
+// chaos is a random scenario, and the checks that must hold throughout it.
+type chaos struct {
+	*bench
+	random *rand.Rand
+	// walls are the pairs that never hear each other. The others form a connected whole.
+	walls [][2]*node
+	// keys holds the sender's key for each datagram, and arrived who has got it.
+	keys    map[uint64]station.Credentials
+	arrived map[arrival]bool
+	nonces  map[nonce]uint32
+}
+
+type arrival struct {
+	datagram uint64
+	at       *node
+}
+
+type nonce struct {
+	carrier.Stream
+	broadcast bool
+	counter   uint64
+}
+
+func runRandomScenario(t *testing.T, seed uint64) {
+	c := &chaos{
+		bench: newBench(t, seed), random: rand.New(rand.NewPCG(seed, 1)),
+		keys: map[uint64]station.Credentials{}, arrived: map[arrival]bool{}, nonces: map[nonce]uint32{},
+	}
+	c.build()
+	for range 5 + c.random.IntN(20) {
+		c.disturb()
+		for range 3 {
+			c.chatter()
+			c.Run(time.Duration(c.random.ExpFloat64() * float64(200*ms)))
+		}
+		c.checkTables()
+	}
+	c.heal()
+}
+
+func (c *chaos) pick() *node { return c.nodes[c.random.IntN(len(c.nodes))] }
+
+func (c *chaos) oneIn(n int) bool { return c.random.IntN(n) == 0 }
+
+func (c *chaos) note(format string, a, b string) {
+	c.log = append(c.log, fmt.Sprintf("%12v * "+format, c.Elapsed().Round(100*time.Microsecond), a, b))
+}
+
+func (c *chaos) build() {
+	hidden := c.oneIn(3)
+	for i := range 2 + c.random.IntN(6) {
+		n := c.add(home, withDAK, func(cfg *station.Config) {
+			cfg.Timers.NEKLifetime = time.Duration(2+c.random.IntN(30)) * second
+			switch {
+			case c.oneIn(12):
+				cfg.Coordinator = station.Always
+			case c.oneIn(8) && i > 0:
+				cfg.Coordinator = station.Never
+			}
+		})
+		n.OnHost = func(frame []byte) { c.checkArrival(n, frame) }
+		if i > 0 && hidden {
+			neighbour := c.nodes[c.random.IntN(i)]
+			for _, other := range except(c.nodes, n, neighbour) {
+				if !c.oneIn(3) {
+					c.walls = append(c.walls, [2]*node{n, other})
+					c.note("%s never hears %s", n.Name, other.Name)
+				}
+			}
+		}
+	}
+	c.OnFrame = c.checkNonce
+	c.mend()
+	startAll(c.nodes)
+	c.Run(time.Duration(c.random.IntN(6000)) * ms)
+}
+
+// mend removes all cuts but the walls.
+func (c *chaos) mend() {
+	c.ResetChannels()
+	for _, wall := range c.walls {
+		c.cut(wall[:1], wall[1:])
+	}
+}
+
+func (c *chaos) disturb() {
+	n, other := c.pick(), c.pick()
+	do := func(command station.Command) {
+		c.note("%s: %s", n.Name, fmt.Sprintf("%T%v", command, command))
+		n.Do(command)
+	}
+	switch c.random.IntN(16) {
+	case 0, 1:
+		c.Default = medium.Channel{
+			Loss: c.random.Float64() * 0.4, Duplicate: c.random.Float64() * 0.2,
+			Delay: 100 * time.Microsecond, Jitter: time.Duration(c.random.IntN(3)*c.random.IntN(30)) * ms,
+		}
+		c.note("%s%s", "channel ", fmt.Sprintf("%+v", c.Default))
+	case 2:
+		at := 1 + c.random.IntN(len(c.nodes)-1)
+		c.note("%s%s", "split before ", c.nodes[at].Name)
+		c.cut(c.nodes[:at], c.nodes[at:])
+	case 3:
+		c.note("%s%s", "mend", "")
+		c.mend()
+	case 4:
+		if cco := leader(c.nodes); cco != nil && c.oneIn(2) {
+			n = cco
+		}
+		c.note("%s%s", "kill ", n.Name)
+		n.Kill()
+	case 5:
+		c.note("%s%s", "stop ", n.Name)
+		n.Stop()
+	case 6, 7:
+		c.note("%s%s", "start ", n.Name)
+		n.Start()
+	case 8:
+		do(station.SetKey{Credentials: []station.Credentials{home, away}[c.random.IntN(2)]})
+	case 9:
+		do(station.RotateKey{})
+	case 10:
+		do(station.Appoint{MAC: other.mac, Replace: c.oneIn(2)})
+	case 11, 12:
+		do(station.PowerSave{Schedule: []mme.PSS{mme.Awake, oneIn8, 0x71, 0x94}[c.random.IntN(4)]})
+	case 13:
+		do([]station.Command{station.Leave{}, station.Join{}, station.StopPowerSave{}, station.Unappoint{}}[c.random.IntN(4)])
+	case 14:
+		do(station.Provision{DAK: dak})
+	case 15:
+		c.note("cut %s from %s", n.Name, other.Name)
+		c.cut([]*node{n}, []*node{other})
+	}
+}
+
+func (c *chaos) chatter() {
+	for range 3 {
+		from, to := c.pick(), c.pick().host
+		if c.oneIn(3) {
+			to = mme.Broadcast
+		}
+		frame := c.datagram(from.host, to, []int{60, 1514}[c.random.IntN(2)])
+		c.keys[c.sent] = from.Disk.Credentials
+		from.FromHost(frame)
+	}
+}
+
+func (c *chaos) checkArrival(n *node, frame []byte) {
+	if binary.BigEndian.Uint16(frame[12:]) == mme.EtherType {
+		return
+	}
+	at := arrival{binary.BigEndian.Uint64(frame[14:]), n}
+	if key, checked := c.keys[at.datagram]; checked && key != n.Disk.Credentials {
+		c.t.Fatalf("datagram %d reached %s, outside its network", at.datagram, n.Name)
+	}
+	if c.arrived[at] || mme.MAC(frame[6:]) == n.host {
+		c.t.Fatalf("datagram %d reached %s twice, or came back to it", at.datagram, n.Name)
+	}
+	c.arrived[at], n.inbox = true, append(n.inbox, slices.Clone(frame))
+}
+
+// checkNonce lets a nonce recur only in a copy of the same frame.
+func (c *chaos) checkNonce(_ *medium.Node, frame []byte) bool {
+	const afterHops = 5
+	if h, body, err := mme.ParseHeader(frame); err == nil && carrier.Is(h, body) && carrier.IsSealed(h) {
+		sealed, err := carrier.ParseSealed(body)
+		key, sum := nonce{sealed.Stream, sealed.DTEI == mme.BroadcastTEI, sealed.Counter}, crc32.ChecksumIEEE(body[afterHops:])
+		if first, seen := c.nonces[key]; err != nil || seen && first != sum {
+			c.t.Fatalf("nonce %+v is used twice (%v)", key, err)
+		}
+		c.nonces[key] = sum
+	}
+	return true
+}
+
+func (c *chaos) checkTables() {
+	for _, n := range c.nodes {
+		if !n.Running() {
+			continue
+		}
+		if err := n.Station().CheckBounds(); err != nil {
+			c.t.Fatalf("%s: %v", n.Name, err)
+		}
+		status := n.Status()
+		teis, macs := map[mme.TEI]bool{status.TEI: true}, map[mme.MAC]bool{status.MAC: true}
+		for _, p := range status.Peers {
+			if teis[p.TEI] || macs[p.MAC] {
+				c.t.Fatalf("%s lists TEI %d or %v twice", n.Name, p.TEI, p.MAC)
+			}
+			teis[p.TEI], macs[p.MAC] = true, true
+		}
+	}
+}
+
+// heal ends all trouble. Stations that were given no new key must find their own way back.
+func (c *chaos) heal() {
+	c.note("%s%s", "heal", "")
+	c.mend()
+	c.Default = medium.Channel{Delay: 100 * time.Microsecond}
+	c.Run(7 * second) // for stops and key exchanges to end
+	for _, n := range c.nodes {
+		if !n.Running() {
+			n.Start()
+		}
+		n.Do(station.Join{})
+		n.Do(station.SetKey{Credentials: home})
+	}
+	c.settle(90*second, c.nodes...)
+	// Members that have not met find that they cannot hear each other from three discover beacons.
+	for start := c.Elapsed(); c.missing(1500*ms, c.nodes...) != nil || oneNetwork(c.nodes...) != nil; {
+		if c.Elapsed()-start > time.Minute {
+			c.converge(0, c.nodes...)
+			c.carries(1500*ms, c.nodes...)
+		}
+	}
+	c.checkTables()
+}
