@@ -167,6 +167,9 @@ func (k *keeper) describe(status *control.Status) {
 	if k.state == "" {
 		described.State = control.InterfaceMissing
 	}
+	if k.side == powerline && k.state != control.InterfaceUp {
+		status.Link = false // the station takes seconds to miss its peers
+	}
 	lost := k.lost
 	if k.port != nil {
 		described.MTU = k.port.Info().MTU

@@ -68,9 +68,12 @@ func TestRecoversItsInterfaces(t *testing.T) {
 			waitInterface(t, b.Daemon, "pl0", "down")
 			b.Station.IP("link set pl0 up")
 		}},
-		"P1 made again": {testbed.TAP, func(t *testing.T, p1 *testbed.Segment, a, b *testbed.Node) {
+		"P1 made again": {testbed.TAP, func(t *testing.T, p1 *testbed.Segment, _, b *testbed.Node) {
 			b.Station.IP("link delete pl0")
-			a.WaitStatus("the loss of the member", func(s testbed.Status) bool { return !s.Link })
+			b.WaitOutput("event=cco_lost")
+			if b.Status().Link {
+				t.Error("the link is up without P1")
+			}
 			p1.Attach(b.Station, "pl0") // with another address
 		}},
 		"P1 with a smaller MTU": {testbed.TAP, func(_ *testing.T, _ *testbed.Segment, a, b *testbed.Node) {
