@@ -1,0 +1,71 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gpstad/gpstad/internal/agent"
+	"github.com/gpstad/gpstad/internal/scenario"
+)
+
+func (t *turn) plugIn(a scenario.PlugIn) error {
+	r := t.run
+	ends, err := r.named(scenario.Group{a.Vehicle}, everyone)
+	if err != nil {
+		return err
+	}
+	vehicle := ends[0]
+	if a.Charger == nil {
+		t.say("plug in " + vehicle.Name)
+	} else {
+		_, charger, err := r.ends(a.Vehicle, *a.Charger)
+		if err != nil {
+			return err
+		}
+		for _, m := range r.members {
+			if m.outlet != nil && (m != vehicle || m.outlet != charger) && (m == vehicle || m == charger || m.outlet == vehicle || m.outlet == charger) {
+				return fmt.Errorf("cannot plug %s into %s while %s is plugged into %s; unplug that first", vehicle.Name, charger.Name, m.Name, m.outlet.Name)
+			}
+		}
+		t.say(fmt.Sprintf("plug %s into %s", vehicle.Name, charger.Name))
+		vehicle.outlet, ends = charger, []*member{charger, vehicle}
+	}
+	for _, m := range ends {
+		m.plugged = true
+	}
+	r.applyWiring()
+	for _, m := range ends {
+		_ = m.command((*agent.Agent).PlugIn) // a station without a role, or without power, has nobody to tell
+	}
+	return nil
+}
+
+// unplug pulls the cable that each station is on, which takes its vehicle off
+// the medium. A station on no cable leaves the medium itself.
+func (t *turn) unplug(group scenario.Group) error {
+	r := t.run
+	named, err := r.named(group, present)
+	if err != nil {
+		return err
+	}
+	t.say("unplug " + list(named))
+	var loose, chargers []*member
+	for _, m := range r.members {
+		if m.outlet != nil && (slices.Contains(named, m) || slices.Contains(named, m.outlet)) {
+			loose, chargers = append(loose, m), append(chargers, m.outlet)
+		}
+	}
+	for _, m := range named {
+		if !slices.Contains(loose, m) && !slices.Contains(chargers, m) {
+			loose = append(loose, m)
+		}
+	}
+	for _, m := range loose {
+		m.plugged, m.outlet = false, nil
+	}
+	r.applyWiring()
+	for _, m := range slices.Concat(loose, chargers) {
+		_ = m.command((*agent.Agent).Unplug) // as in plugIn
+	}
+	return nil
+}
