@@ -102,7 +102,8 @@ func (c *check) each(holds func(station.Status) bool) func() error {
 
 // state says where a member stands, for a reader who expected otherwise.
 func (m *member) state() string {
-	s, text := m.node.Status(), ""
+	var text string
+	s := m.node.Status()
 	switch {
 	case !m.node.Running():
 		return m.Name + " is switched off"
