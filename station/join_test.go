@@ -285,6 +285,16 @@ func TestSplitHeals(t *testing.T) {
 	}
 }
 
+func TestBackupGivesWayToAPinnedCCo(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := []*node{b.start(home, always), b.start(home)}
+	b.Run(second)
+	b.cut(nodes[:1], nodes[1:])
+	b.wait(second, "a takeover", nodes[1].leads)
+	b.ResetChannels()
+	b.converge(200*ms, nodes...)
+}
+
 func TestLeaveJoinAndRemove(t *testing.T) {
 	b := newBench(t, 1)
 	nodes := b.network(3)

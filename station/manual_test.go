@@ -124,7 +124,7 @@ var behaviour = map[string]string{
 	"CM_NW_STATS.REQ":           "Answered",
 	"CM_NW_STATS.CNF":           "9 Mb/s to each member, shared among the hops of a route",
 	"CM_LINK_STATS.REQ":         "Get, reset or both, for data or management, by station or host address",
-	"CM_LINK_STATS.CNF":         "Frames, octets and carrier frames. All priorities share one queue; sent counts as delivered",
+	"CM_LINK_STATS.CNF":         "Frames, octets and carrier frames. All data is priority 1; sent counts as delivered",
 	"CM_ROUTE_INFO.REQ":         "Answered while routing is on",
 	"CM_ROUTE_INFO.CNF":         "The routing table, with poison reverse",
 	"CM_ROUTE_INFO.IND":         "Exchanged while some stations do not hear each other",

@@ -66,7 +66,11 @@ func (n *network) invite() {
 func (n *network) hearRival(b *carrier.Beacon, p *beacon.Payload) {
 	s := n.s
 	// Stations that have yet to learn of a new CCo are no rivals.
-	straggler := b.Network == n.id && (b.Term <= n.term && s.now.Sub(n.succession.changed) < hiddenPatience*s.cfg.Timers.CCoLost)
+	patience := hiddenPatience * s.cfg.Timers.CCoLost
+	if p.Type == beacon.Central {
+		patience = n.clock.periods(stallGrace) // the old CCo itself would have stepped down by then
+	}
+	straggler := b.Network == n.id && b.Term <= n.term && s.now.Sub(n.succession.changed) < patience
 	stronger := !straggler && b.CCo != s.cfg.MAC && b.Outranks(n.standing()) && (p.Type == beacon.Central || !s.cfg.NoProxy)
 	switch {
 	case n.leads():
@@ -74,7 +78,7 @@ func (n *network) hearRival(b *carrier.Beacon, p *beacon.Payload) {
 			n.probe(b.Origin)
 		}
 	case (n.persists() || p.Type == beacon.Discover) && n.mayAct():
-		if stronger || n.sleep.schedule != mme.Awake && !straggler {
+		if stronger || n.sleeps() && !straggler {
 			n.probe(b.Origin)
 		}
 		if !stronger {

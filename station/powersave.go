@@ -37,11 +37,13 @@ type sleep struct {
 	release time.Time
 }
 
+func (n *network) sleeps() bool { return n.sleep.schedule != mme.Awake }
+
 // dozing reports whether the schedule applies now. It does not while the station
 // waits for the CCo's word on it, gives or takes a key, or has lost the beacons.
 func (n *network) dozing() bool {
 	s := n.s
-	return n.sleep.schedule != mme.Awake && !s.now.Before(n.sleep.from) && s.now.Before(n.listeningFrom()) && !s.exchange.busy()
+	return n.sleeps() && !s.now.Before(n.sleep.from) && s.now.Before(n.listeningFrom()) && !s.exchange.busy()
 }
 
 // phase returns how far a schedule's period has run, with the lengths of that period and its window.
@@ -97,7 +99,7 @@ func (n *network) setSleep(schedule mme.PSS) {
 	if schedule == n.sleep.schedule {
 		return
 	}
-	if n.sleep.schedule != mme.Awake {
+	if n.sleeps() {
 		n.feed.heard, n.feed.received, n.feed.countedFrom = s.now, 0, s.now // no beacon was missed by sleeping
 	}
 	n.sleep.schedule, n.sleep.from = schedule, s.now.Add(n.clock.periods(sleepGrace))
@@ -106,7 +108,6 @@ func (n *network) setSleep(schedule mme.PSS) {
 		n.releaseHeld()
 	} else {
 		n.report(Event{Kind: EventSleeping})
-		n.mesh.rest()
 	}
 }
 

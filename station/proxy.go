@@ -142,7 +142,7 @@ func (n *network) forgetWard(p *peer) {
 
 // wakeForHidden has the CCo end this station's power save, as a hidden station needs it awake.
 func (n *network) wakeForHidden() {
-	if n.sleep.schedule != mme.Awake && !n.s.cfg.NoProxy {
+	if n.sleeps() && !n.s.cfg.NoProxy {
 		n.send(n.cco, &mme.ProxyWakeReq{})
 	}
 }

@@ -22,7 +22,7 @@ var (
 )
 
 // hardSeeds have each found a fault.
-var hardSeeds = []uint64{350}
+var hardSeeds = []uint64{350, 4911}
 
 func TestRandomScenarios(t *testing.T) {
 	t.Parallel()

@@ -37,7 +37,7 @@ type reach struct {
 // hears reports whether a peer is in earshot, as far as there is evidence.
 func (n *network) hears(p *peer) bool {
 	r := &p.reach
-	if r.greets && p.schedule == mme.Awake {
+	if r.greets && p.schedule == mme.Awake && !n.sleeps() {
 		return n.s.now.Sub(r.heard) < n.routeLife()
 	}
 	return !r.heard.IsZero() && r.missed < missedDiscoveries
@@ -137,7 +137,7 @@ func (n *network) countDiscoverBeacons(named mme.TEI) {
 			}
 		}
 	}
-	if p := n.roster.byTEI[named]; p != nil && p != n.self && n.sleep.schedule == mme.Awake {
+	if p := n.roster.byTEI[named]; p != nil && p != n.self {
 		m.named, m.namedAt = p, n.s.now
 	}
 }

@@ -35,20 +35,25 @@ type mesh struct {
 
 func (m *mesh) active() bool { return !m.next.IsZero() }
 
-func (m *mesh) rest() { m.next = time.Time{} }
+func (m *mesh) need(until time.Time) {
+	if until.After(m.needed) {
+		m.needed = until
+	}
+}
 
 func (n *network) round() time.Duration {
-	return n.s.cfg.Timers.RouteInfo * time.Duration(max(n.roster.authenticated, routeRound)) / routeRound
+	round := n.s.cfg.Timers.RouteInfo * time.Duration(max(n.roster.authenticated, routeRound)) / routeRound
+	return max(round, n.clock.periods(n.sleep.schedule.Periods()))
 }
 
 func (n *network) routeLife() time.Duration { return time.Duration(routeRounds * float64(n.round())) }
 
 func (n *network) activateRouting() {
 	s, m := n.s, &n.mesh
-	if s.cfg.NoRouting || n.sleep.schedule != mme.Awake {
+	if s.cfg.NoRouting {
 		return
 	}
-	if m.needed = s.now; !m.active() {
+	if m.need(s.now); !m.active() {
 		m.next = s.within(0, n.round()/hasteShare)
 		for _, p := range n.roster.peers {
 			p.reach.greets, p.reach.advertised = false, false
@@ -86,10 +91,10 @@ func (n *network) tickMesh() {
 	n.lose(lost, n.clock.read(s.now))
 	table := n.routes(nil)
 	if isIndirect(table) {
-		m.needed = s.now
+		m.need(s.now)
 	}
 	if s.now.Sub(m.needed) > n.routeLife() {
-		m.rest()
+		m.next = time.Time{}
 		for _, p := range n.roster.peers {
 			p.reach.greets = false
 		}
@@ -121,7 +126,7 @@ func (n *network) routes(to *peer) (table []mme.Route) {
 		switch r := &p.reach; {
 		case r.via != nil && r.via != to:
 			route.Relays, route.Rate = r.relays, modelledBLE(r.relays)
-		case r.via == nil && (n.hears(p) || !n.mesh.active() && r.missed < missedDiscoveries):
+		case r.via == nil && (n.hears(p) || (!n.mesh.active() || n.sleeps()) && r.missed < missedDiscoveries):
 			route.Rate = modelledBLE(0)
 		}
 		table = append(table, route)
@@ -155,7 +160,7 @@ func (n *network) routesWith(r *request) bool {
 	if !ok {
 		n.s.discard(r, dropUnsupported)
 	}
-	return ok && n.sleep.schedule == mme.Awake
+	return ok
 }
 
 func (n *network) onRouteInfoInd(r *request, m *mme.RouteInfoInd) {
@@ -176,8 +181,12 @@ func (n *network) onRouteInfoCnf(r *request, m *mme.RouteInfoCnf) {
 
 // hearTable takes a neighbour's broadcast, and answers it if this station reaches someone that it does not hear.
 func (n *network) hearTable(from *peer, table []mme.Route) {
+	if n.sleeps() {
+		return // it asks for routes, but offers none
+	}
 	if isIndirect(table) || !n.mesh.active() && n.hasUnheard() {
 		n.activateRouting()
+		n.mesh.need(n.s.now.Add(n.clock.periods(2 * from.schedule.Periods())))
 	}
 	from.reach.greets = n.mesh.active()
 	helps := false

@@ -24,7 +24,7 @@ type search struct {
 	// claim is when it founds a network, or zero if it never will.
 	claim time.Time
 	// latest bounds the wait for a better contender, whose announcement anyone can forge.
-	latest    time.Time
+	latest time.Time
 	// giveUp bounds the time spent on networks that do not answer, whose beacons may be recordings.
 	giveUp    time.Time
 	announce  time.Time

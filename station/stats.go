@@ -38,10 +38,10 @@ func (n *network) linksOf(p *peer) *links {
 	return &p.links
 }
 
-// linkStats has one data queue to report on, so every priority reads the same.
+// linkStats counts all data under the default priority, as there is one queue.
 // Nothing is acknowledged on Ethernet, so a segment that was sent counts as delivered.
 func (s *Station) linkStats(m *mme.LinkStatsReq) mme.Message {
-	const priorities = 4
+	const priorities, defaultPriority = 4, 1
 	n, p := s.net, s.stationFor(m.Peer)
 	cnf := &mme.LinkStatsCnf{RequestID: m.RequestID, Result: mme.Failure}
 	if n == nil || !s.isOwnNID(m.NID) || p == nil && m.Peer != mme.Broadcast || !m.Management && m.LID >= priorities {
@@ -52,6 +52,9 @@ func (s *Station) linkStats(m *mme.LinkStatsReq) mme.Message {
 		kind = management
 	}
 	c := n.linksOf(p).of(kind, m.Direction)
+	if kind == data && m.LID != defaultPriority {
+		c = &linkCount{since: c.since}
+	}
 	periods, sent := n.clock.periodsIn(s.now.Sub(c.since)), uint32(c.segments-c.failed)
 	frames, octets, segments, failed := uint32(c.frames), uint32(c.octets), uint32(c.segments), uint32(c.failed)
 	cnf.Result = mme.Success

@@ -76,9 +76,9 @@ func (t *Timers) List() []Timer {
 func (t *Timers) Check() []error {
 	v := t.withDefaults()
 	var errs []error
-	atLeast := func(name string, value time.Duration, factor time.Duration, other string, base time.Duration) {
-		if value < factor*base {
-			errs = append(errs, fmt.Errorf("%s is %v, but with %s at %v it must be at least %v", name, value, other, base, factor*base))
+	atLeast := func(name string, value time.Duration, factor int, other string, base time.Duration) {
+		if least := time.Duration(factor) * base; value < least {
+			errs = append(errs, fmt.Errorf("%s is %v, but with %s at %v it must be at least %v", name, value, other, base, least))
 		}
 	}
 	atLeast("scan_max", v.ScanMax, 1, "scan_min", v.ScanMin)
