@@ -4,6 +4,7 @@ package daemon_test
 
 import (
 	"encoding/json"
+	"errors"
 	"net"
 	"os"
 	"os/exec"
@@ -147,6 +148,26 @@ func TestStopTellsTheNetworkAndEndsTheEvents(t *testing.T) {
 		}
 	}
 	a.WaitStatus("the member to have left", func(s testbed.Status) bool { return len(s.Peers) == 0 })
+}
+
+func TestInterruptCancelsPairing(t *testing.T) {
+	t.Parallel()
+	d := alone(t).StartDaemon(interfaces, keyed, "network: {coordinator: always}")
+	button := d.Command("", "pair", "add", "--limit", "1h")
+	d.WaitOutput("event=pairing")
+	// A second press runs its course only if the first is over.
+	press := func() error {
+		p := d.Command("", "pair", "add", "--limit", "1s")
+		if p.Wait(); !strings.Contains(p.Output(), "time limit") {
+			return errors.New(p.Output())
+		}
+		return nil
+	}
+	if press() == nil {
+		t.Fatal("a second pairing ran beside the first")
+	}
+	button.Signal(syscall.SIGINT)
+	testbed.Eventually(t, press)
 }
 
 func TestNotifiesItsServiceManager(t *testing.T) {

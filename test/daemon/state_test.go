@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -118,6 +119,28 @@ func TestNoConfirmedKeyIsLostToAKill(t *testing.T) {
 		}
 	}
 	t.Logf("%d of 30 kills came before the last confirmation", interrupted)
+}
+
+// A kill leaves the kernel's cache intact, so what a power cut would leave shows
+// only in the order of the system calls.
+func TestKeyIsOnTheDiskBeforeItIsConfirmed(t *testing.T) {
+	t.Parallel()
+	ns := alone(t)
+	host := newKeySetter(ns)
+	d := ns.StartDaemon(withHost, keyed, "network: {coordinator: never}")
+	d.Status()
+	trace := ns.Start("strace", "-f", "-y", "-x", "-s", "64", "-e", "trace=fsync,/^rename,/^send", "-p", strconv.Itoa(d.PID()))
+	trace.WaitOutput("attached")
+	if !host.set(1) {
+		t.Fatal("the key was refused")
+	}
+	const confirmation = `\x88\xe1\x01\x09\x60`
+	trace.WaitOutput(confirmation)
+	before, _, _ := strings.Cut(trace.Output(), confirmation)
+	order := regexp.MustCompile(`(?s)fsync\(\d+<\S*/state\.json\.new>.*rename.*fsync\(\d+<\S*/state>`)
+	if !order.MatchString(before) {
+		t.Errorf("want a sync of the file, a rename, a sync of the folder and the confirmation; got:\n%s", trace.Output())
+	}
 }
 
 // A disk is a small file system that only the programs started through it can see.
