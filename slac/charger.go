@@ -19,6 +19,9 @@ type charger struct {
 	// cause and detail are those of the last failed run.
 	cause  Cause
 	detail string
+	used   []usedRun // at most maxUsedRuns, oldest first
+	// turnedAway is the last run to offer no security, whose repeats are not reported.
+	turnedAway usedRun
 }
 
 // visit is one vehicle's run.
@@ -99,11 +102,18 @@ func (c *charger) dropIfFar(v *visit) bool {
 }
 
 func (c *charger) dropWaiting(v *visit, awaited mme.Type, cause Cause) {
-	c.remove(v)
-	c.failed(c.failAwaiting(v.run, awaited, cause))
+	if !c.dropIfFaulty(v) {
+		c.remove(v)
+		c.failed(c.failAwaiting(v.run, awaited, cause))
+	}
 }
 
 func (c *charger) receive(f frame) {
+	if c.cfg.Security.on() && sender(f.Type) == PEV {
+		if msg, signable := f.msg.(mme.Signable); signable && !c.authentic(f, msg) {
+			return
+		}
+	}
 	switch msg := f.msg.(type) {
 	case *mme.SLACParmReq:
 		c.onParameters(f, msg)
@@ -128,14 +138,22 @@ func (c *charger) onParameters(f frame, req *mme.SLACParmReq) {
 	if !c.accept(f, c.broadcast(f)) {
 		return
 	}
-	v := c.find(f.Src)
-	if v == nil || v.id != req.RunID || v.phase != awaitingStart {
-		if v = c.admit(f, req.RunID); v == nil {
+	v, secure := c.find(f.Src), c.offersSecurity(req)
+	if !secure && c.cfg.Security == SecurityRequire {
+		c.turnAway(f, req.RunID)
+		return
+	}
+	if v == nil || v.id != req.RunID || v.phase != awaitingStart || secure != (v.proof != nil) {
+		if v = c.admit(f, req.RunID, secure); v == nil {
 			return
 		}
 	}
+	c.answer(v)
+}
+
+func (c *charger) answer(v *visit) {
 	v.due = c.after(c.cfg.Timers.Sequence)
-	c.send(v.peer, &mme.SLACParmCnf{Target: mme.Broadcast, Sounding: standardSounding(v.peer), RunID: v.id})
+	c.send(v.peer, &mme.SLACParmCnf{Target: mme.Broadcast, Sounding: standardSounding(v.peer), Security: securityOf(v.proof), RunID: v.id, CipherSuite: suite})
 }
 
 // listening reports whether a run of this vehicle may begin.
@@ -154,12 +172,12 @@ func (c *charger) listening(vehicle mme.MAC) bool {
 }
 
 // admit begins a run, in place of any earlier one of the same vehicle.
-func (c *charger) admit(f frame, id mme.RunID) *visit {
+func (c *charger) admit(f frame, id mme.RunID, secure bool) *visit {
 	if !c.listening(f.Src) {
 		c.ignore()
 		return nil
 	}
-	if old := c.find(f.Src); old != nil && !c.dropIfFar(old) {
+	if old := c.find(f.Src); old != nil && !c.dropIfFaulty(old) && !c.dropIfFar(old) {
 		c.drop(old, CauseRestarted, "")
 	}
 	if c.inbox.latest.Peer == f.Src {
@@ -169,7 +187,8 @@ func (c *charger) admit(f frame, id mme.RunID) *visit {
 		c.accept(f, &mismatch{"source", f.Src.String(), fmt.Sprintf("but %d other vehicles are being matched", maxVehicles)})
 		return nil
 	}
-	if s := c.session; s != nil && s.peer == f.Src {
+	// Anyone can begin a run, so a secure session lasts until a match request replaces it.
+	if s := c.session; s != nil && s.peer == f.Src && s.proof == nil {
 		hadLink := s.phase >= linked
 		c.leave(CauseRestarted)
 		if hadLink {
@@ -184,7 +203,10 @@ func (c *charger) admit(f frame, id mme.RunID) *visit {
 		c.until = retries
 	}
 	c.asked = true
-	v := &visit{run: run{id: id, peer: f.Src, began: c.now}}
+	v := &visit{run: run{id: id, peer: f.Src, began: c.now}, due: c.after(c.cfg.Timers.Sequence)}
+	if secure {
+		v.proof = c.newProof()
+	}
 	c.visits = append(c.visits, v)
 	return v
 }
@@ -205,7 +227,11 @@ func (c *charger) onMatch(f frame, req *mme.SLACMatchReq) {
 		if valid(v.run) && v.phase != awaitingKey {
 			v.phase, v.due = awaitingKey, c.after(c.cfg.Timers.Session)
 			if s != nil {
-				c.leave(CauseOtherPartner)
+				cause := CauseOtherPartner
+				if s.peer == v.peer {
+					cause = CauseRestarted
+				}
+				c.leave(cause)
 				c.look(c.cfg.Manual)
 			}
 		}
@@ -223,7 +249,7 @@ func (c *charger) match(r run) mme.Match {
 }
 
 func (c *charger) confirm(r run) {
-	c.send(r.peer, &mme.SLACMatchCnf{Match: c.match(r), NID: c.key.NID, NMK: c.key.NMK.Key})
+	c.send(r.peer, c.seal(&mme.SLACMatchCnf{Match: c.match(r), NID: c.key.NID, NMK: c.key.NMK.Key}, r.proof))
 }
 
 func (c *charger) tick() {

@@ -13,22 +13,29 @@ type measurement struct {
 	sounds, profiles, empty int
 	sums                    [carrierGroups]uint16
 	groups                  [carrierGroups]uint8 // as reported
+	// In a secure run, vouched says that the last sound was authentic and awaits
+	// its profile, and remaining is that sound's count.
+	vouched   bool
+	remaining uint8
 }
+
+// unannounced reports whether a start indication belongs to no run that is known.
+func unannounced(v *visit, id mme.RunID) bool { return v == nil || v.id != id && v.phase > measuring }
 
 func (c *charger) onStart(f frame, ind *mme.StartAttenCharInd) {
 	v := c.find(f.Src)
-	unannounced := v == nil || v.id != ind.RunID && v.phase > measuring
-	if unannounced && (c.cfg.Strict || !c.listening(f.Src)) {
+	isNew := unannounced(v, ind.RunID)
+	if isNew && (c.cfg.Strict || !c.listening(f.Src)) {
 		c.ignore()
 		return
 	}
 	if !c.accept(f, c.broadcast(f), c.checkSounding(ind.Sounding, f.Src)) {
 		return
 	}
-	if unannounced {
+	if isNew {
 		// The parameter request was lost. If this charger stayed silent, its own
 		// vehicle would have only the neighbours to choose from.
-		if v = c.admit(f, ind.RunID); v == nil {
+		if v = c.admit(f, ind.RunID, false); v == nil {
 			return
 		}
 	}
@@ -65,9 +72,12 @@ func (c *charger) onSound(f frame, ind *mme.MNBCSoundInd) {
 
 func (c *charger) onProfile(f frame, ind *mme.AttenProfileInd) {
 	v := c.find(ind.PEV)
-	switch {
-	case v == nil || v.phase != measuring:
+	if v == nil || v.phase != measuring || v.proof != nil && !v.vouched {
 		c.ignore()
+		return
+	}
+	v.vouched = false
+	switch {
 	case len(ind.Groups) == 0:
 		v.empty++
 		c.record.EmptyProfiles++
@@ -113,7 +123,7 @@ func (c *charger) report(v *visit) {
 	}
 	v.sent++
 	v.due = c.after(c.cfg.Timers.Response)
-	c.send(v.peer, &mme.AttenCharInd{AttenRun: mme.AttenRun{PEV: v.peer, RunID: v.id}, Sounds: uint8(v.profiles), Groups: v.groups[:]})
+	c.send(v.peer, c.seal(&mme.AttenCharInd{AttenRun: mme.AttenRun{PEV: v.peer, RunID: v.id}, Sounds: uint8(v.profiles), Groups: v.groups[:]}, v.proof))
 }
 
 func (c *charger) onAcknowledgement(f frame, rsp *mme.AttenCharRsp) {

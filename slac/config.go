@@ -18,6 +18,13 @@ const (
 	PEV  Role = "pev"  // the vehicle
 )
 
+func (r Role) other() Role {
+	if r == EVSE {
+		return PEV
+	}
+	return EVSE
+}
+
 // Decibels is an attenuation, or a difference between two.
 type Decibels float64
 
@@ -62,7 +69,10 @@ type Config struct {
 	// AmplitudeMap, if not empty, is sent to the peer once the link is up: one
 	// reduction from 0 to 15 for each carrier.
 	AmplitudeMap []uint8
-	Timers       Timers
+	// Security, unless off, needs Credentials, and times that are the real date.
+	Security    Policy
+	Credentials *Credentials
+	Timers      Timers
 }
 
 // Check returns what is wrong with the settings other than Host, or nil.
@@ -86,6 +96,11 @@ func (c Config) Check() error {
 	}
 	if i := slices.IndexFunc(c.AmplitudeMap, func(v uint8) bool { return v > maxReduction }); i >= 0 {
 		errs = append(errs, fmt.Errorf("amplitude map entry %d is %d, but must be from 0 to %d", i, c.AmplitudeMap[i], maxReduction))
+	}
+	if c.Security.on() {
+		errs = append(errs, c.Credentials.Check(c.Role))
+	} else if c.Security != "" && c.Security != SecurityOff {
+		errs = append(errs, fmt.Errorf("security is %q, but must be %q, %q or %q", c.Security, SecurityOff, SecurityPrefer, SecurityRequire))
 	}
 	for _, t := range c.Timers.List() {
 		if v := *t.Value; v != 0 && (v < t.Min || v > t.Max) {

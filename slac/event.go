@@ -14,6 +14,8 @@ type Event struct {
 	State State `json:"state,omitempty"`
 	// Peer is the host at the other end.
 	Peer mme.MAC `json:"peer,omitzero"`
+	// Identity is the common name of the peer's certificate, in the EventMatched of a secure run.
+	Identity string `json:"identity,omitempty"`
 	// Run is the run ID in hex.
 	Run string  `json:"run_id,omitempty"`
 	NID mme.NID `json:"nid,omitzero"`
@@ -81,6 +83,11 @@ const (
 	CauseAmplitudeMap   Cause = "amplitude_map_failed"
 	CauseLinkLost       Cause = "link_lost"
 	CauseUnplugged      Cause = "unplugged"
+	CauseInsecure       Cause = "security_required"
+	CauseCertExpired    Cause = "certificate_expired"
+	CauseCertUntrusted  Cause = "certificate_untrusted"
+	CauseCertMismatched Cause = "certificate_mismatched"
+	CauseCertRefused    Cause = "certificate_refused"
 )
 
 var meanings = map[Cause]string{
@@ -104,6 +111,11 @@ var meanings = map[Cause]string{
 	CauseAmplitudeMap:   "the peer did not accept the amplitude map",
 	CauseLinkLost:       "the link was lost",
 	CauseUnplugged:      "the cable was unplugged",
+	CauseInsecure:       "the peer offers no security, which is required",
+	CauseCertExpired:    "the peer's certificate is out of date",
+	CauseCertUntrusted:  "the peer's certificate is not trusted",
+	CauseCertMismatched: "the peer's certificate does not match its messages or its role",
+	CauseCertRefused:    "the peer refused this end's certificate",
 }
 
 // Meaning explains the cause in a few words.
@@ -159,6 +171,9 @@ func (e Event) String() string {
 func (e Event) partner() (text string) {
 	if !e.Peer.IsZero() {
 		text = " with " + e.Peer.String()
+	}
+	if e.Identity != "" {
+		text += fmt.Sprintf(", certified as %q,", e.Identity)
 	}
 	if e.Measured {
 		text += " at " + e.Attenuation.String()

@@ -2,6 +2,11 @@ package slac_test
 
 import (
 	"bytes"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"math/big"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -11,11 +16,23 @@ import (
 	"github.com/gpstad/gpstad/slac"
 )
 
-func FuzzCharger(f *testing.F) { fuzzMachine(f, slac.EVSE) }
-func FuzzVehicle(f *testing.F) { fuzzMachine(f, slac.PEV) }
+func FuzzCharger(f *testing.F) { fuzzMachine(f, slac.EVSE, slac.Config{}) }
+func FuzzVehicle(f *testing.F) { fuzzMachine(f, slac.PEV, slac.Config{}) }
+
+func FuzzSecureCharger(f *testing.F) { fuzzMachine(f, slac.EVSE, secureFuzzing(f)) }
+func FuzzSecureVehicle(f *testing.F) { fuzzMachine(f, slac.PEV, secureFuzzing(f)) }
+
+// secureFuzzing gives every process of the fuzzer the same credentials, so that the seed's signatures hold.
+func secureFuzzing(f *testing.F) slac.Config {
+	key := must(ecdsa.ParseRawPrivateKey(elliptic.P256(), bytes.Repeat([]byte{7}, 32)))(f)
+	template := &x509.Certificate{SerialNumber: big.NewInt(1), Subject: pkix.Name{CommonName: "either"}, NotAfter: agenttest.Epoch.AddDate(1, 0, 0)}
+	der := must(x509.CreateCertificate(nil, template, template, &key.PublicKey, key))(f)
+	chain := must(x509.ParseCertificates(der))(f)
+	return slac.Config{Security: require, Credentials: &slac.Credentials{Chain: chain, Key: key, Trust: chain}}
+}
 
 // The fuzzer's input is a list of steps, each an octet that names it. That for a
-// frame is followed by its length and the frame, and that for time by a count of 10 ms.
+// frame is followed by its length in two octets and the frame, and that for time by a count of 10 ms.
 const (
 	stepFrame = iota
 	stepTime
@@ -32,9 +49,12 @@ const (
 )
 
 // seedSteps records what one end of a whole session receives.
-func seedSteps(f *testing.F, role slac.Role) (input []byte, host mme.MAC) {
-	cfg := slac.Config{Validate: true, AmplitudeMap: []uint8{1}}
-	b, charger, vehicle := pair(f, cfg, cfg)
+func seedSteps(f *testing.F, role slac.Role, cfg slac.Config) (input []byte, host mme.MAC) {
+	cfg.Manual, cfg.Validate, cfg.AmplitudeMap = true, true, []uint8{1}
+	b := agenttest.New(f, 1)
+	b.Source = source{rand.NewChaCha8([32]byte{})}
+	charger, vehicle := b.Charger("charger", cfg), b.Vehicle("vehicle", cfg)
+	b.Run(10 * ms)
 	distances(b, map[*node]uint8{charger: 20})
 	wirePilot(b, vehicle, charger)
 	last := b.Now
@@ -47,16 +67,14 @@ func seedSteps(f *testing.F, role slac.Role) (input []byte, host mme.MAC) {
 			if t == mme.TypeAmpMapReq {
 				input = append(input, stepConfirm, stepLinkUp)
 			}
-			input = append(append(input, stepTime, byte((frame.At-last)/(10*ms)+1), stepFrame, byte(len(frame.Octets))), frame.Octets...)
+			input = append(append(input, stepTime, byte((frame.At-last)/(10*ms)+1), stepFrame, byte(len(frame.Octets)>>8), byte(len(frame.Octets))), frame.Octets...)
 			last = frame.At
 		}
 	}
-	// The machine under test draws ones, and so has that run ID.
-	input = bytes.ReplaceAll(input, vehicle.SentOf(mme.TypeSLACParmReq)[0].Octets[21:29], bytes.Repeat([]byte{1}, 8))
 	return append(input, stepPause, stepLinkDown, stepPlugIn, stepKeyLost, stepUnplug), n.Host
 }
 
-// source gives ones, except for keys.
+// source gives ones, except for keys. So the machine under test draws the seed's run ID and nonce.
 type source struct{ keys *rand.ChaCha8 }
 
 func (s source) Read(b []byte) (int, error) {
@@ -66,13 +84,15 @@ func (s source) Read(b []byte) (int, error) {
 	return copy(b, bytes.Repeat([]byte{1}, len(b))), nil
 }
 
-func fuzzMachine(f *testing.F, role slac.Role) {
-	seed, host := seedSteps(f, role)
+func fuzzMachine(f *testing.F, role slac.Role, base slac.Config) {
+	seed, host := seedSteps(f, role, base)
+	const validating = 4
 	for options := range uint8(16) {
 		f.Add(options, seed)
 	}
 	f.Fuzz(func(t *testing.T, options uint8, input []byte) {
-		cfg := slac.Config{Role: role, Host: host, Manual: options&1 != 0, Strict: options&2 != 0, Validate: options&4 != 0}
+		cfg := slac.Config{Role: role, Host: host, Manual: options&1 != 0, Strict: options&2 != 0, Validate: options&validating != 0}
+		cfg.Security, cfg.Credentials = base.Security, base.Credentials
 		if options&8 != 0 {
 			cfg.AmplitudeMap, cfg.Fixed = []uint8{3}, 9
 		}
@@ -80,11 +100,14 @@ func fuzzMachine(f *testing.F, role slac.Role) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		d := &driver{t: t, m: m, now: agenttest.Epoch, given: map[mme.Key]mme.MAC{}}
+		d := &driver{t: t, m: m, now: agenttest.Epoch, given: map[mme.Key]mme.MAC{}, secure: cfg.Security == require}
 		m.Start(d.now, &d.out)
 		d.check()
 		for in := bytes.NewBuffer(input); in.Len() > 0; d.check() {
 			d.step(in)
+		}
+		if options == validating && bytes.Equal(input, seed) && m.Status().Counters.Matches != 1 {
+			t.Fatal("the seed does not reach a match")
 		}
 		m.Unplug(d.now, &d.out)
 		d.check()
@@ -101,6 +124,7 @@ type driver struct {
 	out       slac.Output
 	key       slac.Key
 	confirmed bool
+	secure    bool
 	given     map[mme.Key]mme.MAC
 }
 
@@ -108,7 +132,7 @@ func (d *driver) step(in *bytes.Buffer) {
 	next := func() byte { b, _ := in.ReadByte(); return b }
 	switch m, out := d.m, &d.out; next() % steps {
 	case stepFrame:
-		m.Receive(d.now, in.Next(int(next())), out)
+		m.Receive(d.now, in.Next(int(next())<<8|int(next())), out)
 	case stepTime:
 		end := d.now.Add(time.Duration(next()) * 10 * ms)
 		for due := m.Deadline(); !due.IsZero() && !due.After(end); due = m.Deadline() {
@@ -154,6 +178,12 @@ func (d *driver) check() {
 			d.t.Fatalf("sent %x", frame)
 		}
 		if cnf, ok := msg.(*mme.SLACMatchCnf); ok {
+			if d.secure {
+				if cnf.Security != mme.SLACSigned || bytes.Contains(frame, d.key.NMK.Key[:]) {
+					d.t.Fatalf("sent the key in clear: %x", frame)
+				}
+				cnf.NMK = d.key.NMK.Key
+			}
 			if earlier, given := d.given[cnf.NMK]; !d.confirmed || cnf.NMK != d.key.NMK.Key || given && earlier != h.Dst {
 				d.t.Fatalf("gave %v a key that is unconfirmed or another's", h.Dst)
 			}

@@ -8,6 +8,8 @@
 // The inputs are the frames of the host interface (Receive), what the charging
 // stack sees (PlugIn, Pause, Unplug, Toggled) and what the modem does
 // (KeyConfirmed, KeyFailed, KeyLost, Link).
+//
+// With Config.Security, runs are signed and the key is enveloped for the vehicle.
 package slac
 
 import (
@@ -29,6 +31,8 @@ type Machine struct {
 	session *session // from the match confirmation on
 	inbox   inbox
 	record  record
+	own     identity // unless security is off
+	budget  budget
 }
 
 // step is the time and the output of the input being handled.
@@ -54,6 +58,8 @@ type side interface {
 	engaged() bool
 	// knows reports whether the host takes part in a run.
 	knows(mme.MAC) bool
+	// proofOf returns what the host has shown in a secure run, or nil if it is in none.
+	proofOf(mme.MAC) *proof
 }
 
 type plug uint8
@@ -70,6 +76,9 @@ func New(cfg Config, random io.Reader) (*Machine, error) {
 		return nil, err
 	}
 	m := &Machine{cfg: cfg.withDefaults(), random: random, record: newRecord()}
+	if cfg.Security.on() {
+		m.own = newIdentity(cfg.Credentials)
+	}
 	if cfg.Role == EVSE {
 		m.side = &charger{Machine: m}
 	} else {

@@ -25,7 +25,7 @@ type inbox struct {
 // Handles reports whether messages of this type are for Receive.
 func Handles(t mme.Type) bool {
 	return sender(t) != "" || t == mme.TypeAttenProfileInd || t == mme.TypeAmpMapReq || t == mme.TypeAmpMapCnf ||
-		t == mme.TypeSLACUserDataReq || t == mme.TypeSLACUserDataCnf
+		t == mme.TypeSLACUserDataReq || t == mme.TypeSLACUserDataCnf || t >= mme.TypePKCSCertReq && t <= mme.TypePKCSCertRsp
 }
 
 // sender returns the role that alone sends a type, or "".
@@ -56,6 +56,14 @@ func (m *Machine) Receive(now time.Time, octets []byte, out *Output) {
 		m.onUserData(f, msg)
 	case *mme.SLACUserDataCnf:
 		m.onUserDataConfirm(f, msg)
+	case *mme.PKCSCertReq:
+		m.onCertRequest(f, msg)
+	case *mme.PKCSCertCnf:
+		m.onCertConfirm(f, msg)
+	case *mme.PKCSCertInd:
+		m.onCertIndication(f, msg)
+	case *mme.PKCSCertRsp:
+		m.onCertResponse(f, msg)
 	default:
 		m.side.receive(f)
 	}
@@ -95,8 +103,9 @@ func (m *Machine) decode(octets []byte) (f frame, ok bool) {
 		return f, m.accept(f, &mismatch{field, "unreadable", err.Error()})
 	}
 	application, security := envelope(f.msg)
-	if h.Type == mme.TypeSLACParmReq && security == mme.SLACSigned && !m.cfg.Strict {
-		security = mme.SLACUnsecured // only an offer, which the answer declines
+	// With security on, the run decides. Without, an offer is declined by the answer.
+	if security == mme.SLACSigned && (m.cfg.Security.on() || h.Type == mme.TypeSLACParmReq && !m.cfg.Strict) {
+		security = mme.SLACUnsecured
 	}
 	version := h.Version
 	if version == mme.Version2 && (h.Type == mme.TypeAmpMapReq || h.Type == mme.TypeAmpMapCnf) {

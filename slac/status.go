@@ -25,6 +25,8 @@ type Status struct {
 	State State `json:"state"`
 	// Peer is the host at the other end, from the match confirmation on.
 	Peer mme.MAC `json:"peer,omitzero"`
+	// Identity is the common name of that host's certificate, if the match was secure.
+	Identity string `json:"identity,omitempty"`
 	// Ready is true from EventLinkReady until the link is lost or paused.
 	Ready  bool `json:"ready"`
 	Paused bool `json:"paused"`
@@ -75,6 +77,7 @@ func (m *Machine) Status() Status {
 	}
 	if s := m.session; s != nil {
 		status.Peer, status.Ready, status.Paused = s.peer, s.phase == linked && s.due.IsZero(), s.phase == paused
+		status.Identity = s.identity()
 	}
 	return status
 }
@@ -86,6 +89,15 @@ type run struct {
 	began       time.Time
 	attenuation Decibels
 	measured    bool
+	proof       *proof // nil in a plain run
+}
+
+// identity is the common name of the peer's certificate, or empty in a plain run.
+func (r run) identity() string {
+	if r.proof == nil || r.proof.cert == nil {
+		return ""
+	}
+	return r.proof.cert.Subject.CommonName
 }
 
 func (m *Machine) fail(r run, cause Cause, detail string) {
@@ -96,6 +108,9 @@ func (m *Machine) fail(r run, cause Cause, detail string) {
 func (m *Machine) conclude(r run, e Event) {
 	e.Run, e.Peer, e.Duration = r.id.String(), r.peer, m.now.Sub(r.began)
 	e.Attenuation, e.Measured = r.attenuation, r.measured
+	if e.Kind == EventMatched {
+		e.Identity = r.identity()
+	}
 	if !e.Cause.cutShort() {
 		m.record.last = &e
 	}

@@ -28,6 +28,21 @@ const (
 	refusalsPerSecond = 20
 )
 
+// gpstad's own bounds for secure SLAC.
+const (
+	// workPerSecond counts signatures checked, with certificateWork for each
+	// certificate sent or judged. It lets maxVehicles make a run at once.
+	workPerSecond   = 1000
+	certificateWork = 4
+	maxCertAsks     = 6 // of one peer in one run
+	maxUsedRuns     = 1024
+	nonceSize       = 12
+	maxNonce        = 64
+	// maxPackage fills an untagged CM_PKCS_CERT.CNF, and maxSignerSize keeps a tagged sound within a broadcast.
+	maxPackage    = 1484
+	maxSignerSize = 240
+)
+
 // Timers are all of the procedure's times. List describes each. Zero means the default.
 type Timers struct {
 	Init, Response, Sequence time.Duration

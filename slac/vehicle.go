@@ -17,6 +17,7 @@ type vehicle struct {
 	window time.Time // the end of the wait for reports
 	search search
 	check  validation
+	mode   mode
 	// crowdedUntil is how long another vehicle that was heard counts as present.
 	crowdedUntil time.Time
 }
@@ -68,7 +69,13 @@ func (v *vehicle) retry(cause Cause, detail string) {
 }
 
 func (v *vehicle) retryWaiting(awaited mme.Type, cause Cause) {
-	v.failed(v.failAwaiting(v.run, awaited, cause))
+	suspect := v.search.barred()
+	if v.phase == requesting {
+		suspect = v.search.find(v.peer)
+	}
+	if !v.retryIfBarred(suspect) {
+		v.failed(v.failAwaiting(v.run, awaited, cause))
+	}
 }
 
 func (v *vehicle) engaged() bool { return v.phase > resting && len(v.search.chargers) > 0 }
@@ -113,6 +120,7 @@ func (v *vehicle) beginRun() {
 		v.search.until = v.after(v.cfg.Timers.Repetition)
 	}
 	v.search.newRun()
+	v.mode = v.nextMode()
 	v.run = run{began: v.now}
 	v.inbox.latest = Event{}
 	security.Fill(v.random, v.id[:])
@@ -125,14 +133,14 @@ func (v *vehicle) ask() {
 	// not others answer, and closely enough for none of those to time out.
 	insisting := v.search.soundings > 0 && v.sent < sends
 	switch {
-	case !insisting && v.search.count(hasAnswered) > 0:
+	case !insisting && v.settleMode():
 		v.enter(sounding)
 		v.window = v.after(v.cfg.Timers.Results)
 		v.sound()
 	case v.sent == sends:
 		v.retryWaiting(mme.TypeSLACParmCnf, CauseNoCharger)
 	default:
-		v.send(mme.Broadcast, &mme.SLACParmReq{RunID: v.id})
+		v.send(mme.Broadcast, &mme.SLACParmReq{Security: securityOf(v.toAll()), RunID: v.id, CipherSuites: v.suites()})
 		v.due = v.after(v.cfg.Timers.Response)
 		if v.sent++; insisting && v.sent < sends {
 			v.due = v.after(v.cfg.Timers.Batch)
@@ -143,12 +151,15 @@ func (v *vehicle) ask() {
 func (v *vehicle) sound() {
 	const batch = startIndications + soundsPerRun
 	v.sent++
+	if v.sent%(batch/2) == 1 { // at the start, half way and the end
+		v.askForMissingCertificates()
+	}
 	if v.sent <= startIndications {
-		v.send(mme.Broadcast, &mme.StartAttenCharInd{Sounding: standardSounding(v.cfg.Host), RunID: v.id})
+		v.send(mme.Broadcast, v.seal(&mme.StartAttenCharInd{Sounding: standardSounding(v.cfg.Host), RunID: v.id}, v.toAll()))
 	} else {
 		sound := &mme.MNBCSoundInd{Remaining: uint8(batch - v.sent), RunID: v.id}
 		security.Fill(v.random, sound.Random[:])
-		v.send(mme.Broadcast, sound)
+		v.send(mme.Broadcast, v.seal(sound, v.toAll()))
 	}
 	v.due = v.after(v.cfg.Timers.Batch)
 	if v.sent == batch {
@@ -163,11 +174,15 @@ func (v *vehicle) receive(f frame) {
 	case *mme.SLACParmCnf:
 		v.onParameters(f, msg)
 	case *mme.AttenCharInd:
-		v.onReport(f, msg)
+		if v.authentic(f, msg) {
+			v.onReport(f, msg)
+		}
 	case *mme.ValidateCnf:
 		v.onValidate(f, msg)
 	case *mme.SLACMatchCnf:
-		v.onMatch(f, msg)
+		if v.authentic(f, msg) {
+			v.onMatch(f, msg)
+		}
 	case *mme.ValidateReq:
 		v.overhearValidation(f, msg)
 		v.overhear(f)
@@ -195,19 +210,16 @@ func (v *vehicle) onParameters(f frame, cnf *mme.SLACParmCnf) {
 	}
 	if c := v.meet(f); c != nil {
 		c.answered = true
+		v.noteStance(c, cnf)
 	}
 }
 
 func (v *vehicle) onReport(f frame, ind *mme.AttenCharInd) {
-	if v.phase < sounding {
-		v.ignore()
-		return
-	}
 	if !v.accept(f, v.checkAttenRun(ind.AttenRun, v.id, v.cfg.Host), v.unicast(f), measuredSomething(ind),
 		v.strictly(equal("groups", len(ind.Groups), carrierGroups))) {
 		return
 	}
-	v.send(f.Src, &mme.AttenCharRsp{AttenRun: mme.AttenRun{PEV: v.cfg.Host, RunID: v.id}})
+	v.send(f.Src, v.seal(&mme.AttenCharRsp{AttenRun: mme.AttenRun{PEV: v.cfg.Host, RunID: v.id}}, v.proofOf(f.Src)))
 	if v.phase > collecting {
 		return
 	}
@@ -254,14 +266,10 @@ func (v *vehicle) request() {
 	}
 	v.sent++
 	v.due = v.after(v.cfg.Timers.Response)
-	v.send(v.peer, &mme.SLACMatchReq{Match: v.match()})
+	v.send(v.peer, v.seal(&mme.SLACMatchReq{Match: v.match()}, v.proof))
 }
 
 func (v *vehicle) onMatch(f frame, cnf *mme.SLACMatchCnf) {
-	if v.phase != requesting {
-		v.ignore()
-		return
-	}
 	if v.accept(f, equal("source", f.Src, v.peer), v.unicast(f), v.checkMatch(cnf.Match, v.match())) {
 		v.phase, v.due = stopped, time.Time{}
 		v.setKey(Key{NMK: security.NMK{Key: cnf.NMK}, NID: cnf.NID})

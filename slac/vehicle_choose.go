@@ -29,26 +29,28 @@ type candidate struct {
 	reports int
 	// suspect is true once it has counted the wrong number of pilot toggles.
 	suspect bool
+	stance  stance
+	earlier fault // that of an earlier run, until it sends an authentic report
 	thisRun
 }
 
 type thisRun struct {
 	answered, reported bool
 	latest             Decibels
-	unable             bool // it would not or could not validate
-	disproved          bool // it counted wrongly
+	unable             bool   // it would not or could not validate
+	disproved          bool   // it counted wrongly
+	proof              *proof // nil unless the run is signed, and this charger signs
 }
 
 func (c *candidate) average() Decibels { return c.sum / Decibels(c.reports) }
 
 func hasAnswered(c *candidate) bool { return c.answered }
-func owesReport(c *candidate) bool  { return c.answered && !c.reported }
 func isSuspect(c *candidate) bool   { return c.suspect }
 func isSilent(c *candidate) bool    { return c.reports == 0 }
 
 func (s *search) newRun() {
 	for _, c := range s.chargers {
-		c.thisRun = thisRun{}
+		c.earlier, c.thisRun = c.fault(), thisRun{}
 	}
 }
 
@@ -116,7 +118,12 @@ func (v *vehicle) soundingsNeeded(best *candidate) (int, string) {
 func (v *vehicle) doubt(ranked []*candidate) (Cause, string) {
 	best := ranked[0]
 	needed, why := v.soundingsNeeded(best)
+	barred := v.search.barred()
 	switch {
+	case barred != nil && barred != best && best.average() > v.cfg.Direct:
+		return barred.fault().cause, fmt.Sprintf("%v, which may be the nearer charger", barred.host)
+	case v.downgrades(best):
+		return CauseUnsure, "the nearest charger offers security"
 	case !best.reported:
 		return CauseNoReport, "it was the nearest in an earlier run"
 	case best.average() > v.cfg.Limit:
@@ -136,6 +143,7 @@ func (v *vehicle) doubt(ranked []*candidate) (Cause, string) {
 // may yet be beaten by a charger whose answer was lost and whose report is late.
 func (v *vehicle) chooseEarly() {
 	ranked := v.search.ranked()
+	owesReport := func(c *candidate) bool { return c.answered && !c.reported && v.canReport(c) }
 	if len(ranked) == 0 || v.search.count(owesReport) > 0 {
 		return
 	}
@@ -155,7 +163,7 @@ func (v *vehicle) choose() {
 	cause, detail := v.doubt(ranked)
 	if v.cfg.Validate && (cause != "" || best.average() > v.cfg.Direct) {
 		for _, c := range ranked {
-			if c.reported && !c.unable && c.average() <= v.cfg.Limit {
+			if c.reported && !c.unable && !v.downgrades(c) && c.average() <= v.cfg.Limit {
 				v.validate(c)
 				return
 			}
@@ -185,5 +193,5 @@ func (v *vehicle) chooseNone() {
 
 // consider makes a charger the one that the run's final event is about.
 func (v *vehicle) consider(c *candidate) {
-	v.peer, v.attenuation, v.measured = c.host, c.latest, c.reported
+	v.peer, v.attenuation, v.measured, v.proof = c.host, c.latest, c.reported, c.proof
 }

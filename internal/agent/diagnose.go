@@ -17,6 +17,7 @@ const (
 	FaultNoPeer        Fault = "no_peer"
 	FaultNoMeasurement Fault = "no_measurement"
 	FaultTooHigh       Fault = "attenuation_too_high"
+	FaultSecurity      Fault = "security"
 	FaultMatching      Fault = "matching_failed"
 	FaultNoLink        Fault = "no_link"
 )
@@ -49,6 +50,14 @@ func (s Status) Diagnose() Diagnosis {
 	}
 }
 
+var securityCures = map[slac.Cause]string{
+	slac.CauseInsecure:       "Enable secure SLAC at the other end, or set slac.security to prefer.",
+	slac.CauseCertExpired:    "Check this device's clock. If that is right, renew the certificate.",
+	slac.CauseCertUntrusted:  "Add the peer's authority to slac.trust, and have the peer send its intermediate certificates.",
+	slac.CauseCertMismatched: "Check that the peer's certificate is for its role, its key and the identifier that it sends.",
+	slac.CauseCertRefused:    "Check the dates of slac.certificate, the peer's clock, and that the peer trusts the issuer.",
+}
+
 func diagnoseMatching(s *slac.Status) Diagnosis {
 	var last slac.Event
 	if s.Last != nil {
@@ -64,6 +73,8 @@ func diagnoseMatching(s *slac.Status) Diagnosis {
 		return Diagnosis{FaultTooHigh, last.String(), "Check the coupling to the pilot and earth wires. If that is sound, calibrate with the offset or raise the limit."}
 	case cause == slac.CauseNoReport:
 		return Diagnosis{FaultNoMeasurement, last.String(), "Check that the charger's modem measures attenuation, and that this modem is configured as a vehicle's."}
+	case securityCures[cause] != "":
+		return Diagnosis{FaultSecurity, last.String(), securityCures[cause]}
 	case last.Kind == slac.EventMatched:
 		return Diagnosis{Fault: FaultNone, Finding: "no link now; the last run " + last.String()}
 	case s.Counters.Heard == 0 || cause == slac.CauseNoCharger:

@@ -59,12 +59,18 @@ func (t *trace) stuck() (step Step, reason string, awaited []mme.Type, patience 
 		return Choice, "the vehicle asked no charger to match" + t.lowest(), types(mme.TypeSLACMatchReq), resultsWindow + choice
 	case t.reported():
 		return Acknowledgement, "the vehicle did not acknowledge the report", types(mme.TypeAttenCharRsp), responseWait
+	case t.refusal != "":
+		return Certificates, t.refusal, nil, 0
 	case t.Seen.Sounds > 0 && t.Seen.Profiles == 0 && t.Seen.EmptyProfiles > 0:
 		return Report, "no charger reported: the modem does not measure", types(mme.TypeAttenCharInd), resultsWindow
 	case t.Seen.Sounds > 0:
 		return Report, "no charger reported on the " + plural(t.Seen.Sounds, "sound"), types(mme.TypeAttenCharInd), resultsWindow
 	case t.sounded():
 		return Sounding, "the vehicle announced sounds but sent none", types(mme.TypeMNBCSoundInd), soundingWindow
+	case t.agreed:
+		return Certificates, "the vehicle sent no sounds, as when it does not accept the charger's certificate", types(mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd), matchSequence
+	case t.offered && slices.ContainsFunc(t.parties, func(p *party) bool { return p.answered.seen() }):
+		return Parameters, "the vehicle offered security, no charger agreed, and it sent no sounds", types(mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd), matchSequence
 	case slices.ContainsFunc(t.parties, func(p *party) bool { return p.answered.seen() }):
 		return Sounding, "the vehicle had an answer but sent no sounds", types(mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd), matchSequence
 	case t.Seen.Requests > 1:
@@ -99,7 +105,9 @@ func (t *trace) lowest() string {
 
 func (t *trace) remark() {
 	if t.signed {
-		t.note("the messages are signed, so their content is not shown")
+		t.note("secure SLAC: the signatures are not checked here, and the network's key and NID are enveloped")
+	} else if t.offered && t.sounded() {
+		t.note("the vehicle offered security, but went on without")
 	}
 	if t.Seen.EmptyProfiles > 0 && t.Seen.Profiles == 0 && t.reported() {
 		t.note("the modem's profiles are empty, so the charger's report is not a measurement")

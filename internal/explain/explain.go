@@ -108,6 +108,8 @@ type frame struct {
 	number int
 	at     time.Time
 	msg    mme.Message
+	// signed is true for a message of secure SLAC, and opaque if its content cannot be read.
+	signed, opaque bool
 }
 
 // Add takes the next frame, of any kind, and returns the runs that are now known to be over.
@@ -128,6 +130,7 @@ func (e *Explainer) Add(captured capture.Frame) []Run {
 	}
 	f := frame{Header: h, number: captured.Number, at: captured.Time}
 	if f.msg, err = mme.Decode(h, body); err == nil {
+		f.signed, f.opaque = unsign(f.msg)
 		e.route(f)
 	} else if t := e.either(f); t != nil {
 		t.note(fmt.Sprintf("%v from %v is malformed: %v", h.Type, h.Src, err))
@@ -145,7 +148,7 @@ func (e *Explainer) Close() []Run {
 }
 
 func (e *Explainer) echoed(captured capture.Frame, h mme.Header, body []byte) bool {
-	sum := crc32.Update(crc32.ChecksumIEEE(captured.Data[:12])+uint32(h.Type), crc32.IEEETable, body[:min(len(body), 37)])
+	sum := crc32.Update(crc32.ChecksumIEEE(captured.Data[:12])+uint32(h.Type), crc32.IEEETable, body[:compared(body)])
 	now := sighting{sum, captured.Time, h.VLAN, captured.Interface}
 	for _, s := range e.recent {
 		if s.sum == sum && now.at.Sub(s.at) <= echo && (s.vlan != now.vlan || s.iface != now.iface) {
@@ -155,6 +158,16 @@ func (e *Explainer) echoed(captured capture.Frame, h mme.Header, body []byte) bo
 	e.recent[e.seen%len(e.recent)] = now
 	e.seen++
 	return false
+}
+
+// compared is how much of a body tells two messages apart, whatever the padding.
+// Signed messages all begin alike.
+func compared(body []byte) int {
+	const shortest, longestPadded = 37, mme.MinFrame
+	if len(body) > longestPadded && mme.SLACSecurity(body[1]) == mme.SLACSigned {
+		return min(len(body), 160)
+	}
+	return min(len(body), shortest)
 }
 
 func (e *Explainer) find(vehicle mme.MAC) *trace {
@@ -227,19 +240,19 @@ func identify(f frame) (vehicle mme.MAC, id mme.RunID, named bool) {
 	case *mme.SLACParmCnf:
 		return to(m.ForwardTo), m.RunID, true
 	case *mme.StartAttenCharInd:
-		return f.Src, m.RunID, m.Security != mme.SLACSigned
+		return f.Src, m.RunID, !f.opaque
 	case *mme.MNBCSoundInd:
-		return f.Src, m.RunID, m.Security != mme.SLACSigned
+		return f.Src, m.RunID, !f.opaque
 	case *mme.AttenProfileInd:
 		return m.PEV, id, false
 	case *mme.AttenCharInd:
-		return to(m.PEV), m.RunID, m.Security != mme.SLACSigned
+		return to(m.PEV), m.RunID, !f.opaque
 	case *mme.AttenCharRsp:
-		return f.Src, m.RunID, m.Security != mme.SLACSigned
+		return f.Src, m.RunID, !f.opaque
 	case *mme.SLACMatchReq:
-		return f.Src, m.RunID, m.Security != mme.SLACSigned
+		return f.Src, m.RunID, !f.opaque
 	case *mme.SLACMatchCnf:
-		return to(m.PEV), m.RunID, m.Security != mme.SLACSigned
+		return to(m.PEV), m.RunID, !f.opaque
 	default:
 		return f.Src, id, false
 	}

@@ -266,7 +266,8 @@ func TestRecordedCaptures(t *testing.T) {
 }
 
 func FuzzWrite(f *testing.F) {
-	for _, cfg := range []slac.Config{{Offset: 10, AmplitudeMap: []uint8{1}}, {Validate: true}} {
+	secure := slac.Config{Security: slac.SecurityRequire, Credentials: agenttest.NewAuthority(f, "root").Issue("either")}
+	for _, cfg := range []slac.Config{{Offset: 10, AmplitudeMap: []uint8{1}}, {Validate: true}, secure} {
 		frames, _ := record(f, cfg, nil)
 		f.Add(file(f, slices.DeleteFunc(frames, func(c capture.Frame) bool { return !slac.Handles(agenttest.TypeOf(c.Data)) })))
 	}

@@ -50,6 +50,7 @@ type Step string
 // The steps, in order.
 const (
 	Parameters      Step = "parameters"
+	Certificates    Step = "certificates" // only in secure SLAC
 	Sounding        Step = "sounding"
 	Report          Step = "report"
 	Acknowledgement Step = "acknowledgement"

@@ -21,7 +21,9 @@ type trace struct {
 	began, last  time.Time
 	parties      []*party
 	vehicleHeard bool
-	signed       bool
+	// offered is true if the vehicle asked for security, agreed once a charger has, and signed once a message was.
+	offered, agreed, signed bool
+	refusal                 string // of a certificate
 	// wrong is the last message that named another run, and wrongType its type.
 	wrong     string
 	wrongType mme.Type
@@ -127,9 +129,15 @@ func (t *trace) wrongRun(f frame, id mme.RunID) {
 
 func (t *trace) add(f frame) {
 	t.touch(f)
+	t.signed = t.signed || f.signed
 	switch m := f.msg.(type) {
+	case *mme.PKCSCertCnf:
+		t.onCertificateStatus(f, m.Status, "gave no certificate to")
+	case *mme.PKCSCertRsp:
+		t.onCertificateStatus(f, m.Status, "refused the certificate of")
 	case *mme.SLACParmReq:
 		t.Seen.Requests++
+		t.offered = m.Security == mme.SLACSigned
 		t.repeat(f, t.requested, "repeating the parameter request")
 		t.requested = f.mark()
 	case *mme.SLACParmCnf:
@@ -170,8 +178,15 @@ func (t *trace) onParameters(f frame, m *mme.SLACParmCnf) {
 		t.within(f, t.requested, "TP_match_response", "answering the parameter request", matchResponse)
 		p.answered = f.mark()
 	}
-	t.signed = t.signed || m.Security == mme.SLACSigned
+	t.agreed = t.agreed || m.Security == mme.SLACSigned
 	t.checkSounding(f, m.Sounding)
+}
+
+func (t *trace) onCertificateStatus(f frame, status mme.CertStatus, did string) {
+	if status != mme.CertSuccess {
+		t.refusal = fmt.Sprintf("%v %s %v", f.Src, did, f.Dst)
+		t.note(t.refusal)
+	}
 }
 
 func (t *trace) checkSounding(f frame, s mme.Sounding) {
@@ -190,7 +205,7 @@ func (t *trace) checkAddress(f frame, field string, got, want mme.MAC) {
 func (t *trace) checkMatch(f frame, m mme.Match, charger mme.MAC) {
 	t.checkAddress(f, "pev", m.PEV, t.Vehicle)
 	t.checkAddress(f, "evse", m.EVSE, charger)
-	if m.PEVID != (mme.StationID{}) || m.EVSEID != (mme.StationID{}) {
+	if !f.signed && (m.PEVID != (mme.StationID{}) || m.EVSEID != (mme.StationID{})) {
 		t.note(fmt.Sprintf("%v from %v has pev_id %x and evse_id %x; some peers accept only zeros", f.Type, f.Src, m.PEVID, m.EVSEID))
 	}
 }
@@ -207,7 +222,7 @@ func (t *trace) onStart(f frame, m *mme.StartAttenCharInd) {
 		b.starts[t.Seen.Starts] = f.mark()
 	}
 	t.Seen.Starts++
-	if m.Security != mme.SLACSigned {
+	if !f.opaque {
 		t.checkSounding(f, m.Sounding)
 	}
 }
@@ -215,7 +230,9 @@ func (t *trace) onStart(f frame, m *mme.StartAttenCharInd) {
 // onSound judges a gap only where no frame can be missing from it.
 func (t *trace) onSound(f frame, m *mme.MNBCSoundInd) {
 	b := &t.batch
-	if t.Seen.Sounds == 0 && t.Seen.Starts == startsPerRun {
+	if f.opaque {
+		b.sound = mark{}
+	} else if t.Seen.Sounds == 0 && t.Seen.Starts == startsPerRun {
 		t.gap(b.starts[0], b.starts[1])
 		t.gap(b.starts[1], b.starts[2])
 		if m.Remaining == soundsPerRun-1 {
@@ -249,7 +266,7 @@ func (t *trace) onReport(f frame, m *mme.AttenCharInd) {
 	t.repeat(f, p.reported, "repeating the report")
 	p.reported = f.mark()
 	p.reports++
-	if m.Security != mme.SLACSigned {
+	if !f.opaque {
 		p.Report = newProfile(m.Groups, 1, int(m.Sounds))
 		t.checkAddress(f, "pev", m.PEV, t.Vehicle)
 	}
@@ -297,7 +314,7 @@ func (t *trace) onMatchRequest(f frame, m *mme.SLACMatchReq) {
 		t.Chosen = m.EVSE
 	}
 	t.party(t.Chosen)
-	if m.Security != mme.SLACSigned {
+	if !f.opaque {
 		t.checkMatch(f, m.Match, t.Chosen)
 	}
 }
@@ -312,7 +329,7 @@ func (t *trace) onConfirmation(f frame, m *mme.SLACMatchCnf) {
 		t.within(f, t.choosing.requested, "TP_match_response", "confirming the match", matchResponse)
 	}
 	t.confirmed, t.Chosen, t.NID = f.mark(), f.Src, m.NID
-	if m.Security != mme.SLACSigned {
+	if !f.opaque {
 		t.checkMatch(f, m.Match, f.Src)
 	}
 }

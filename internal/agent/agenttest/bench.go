@@ -3,6 +3,7 @@
 package agenttest
 
 import (
+	"io"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -21,7 +22,8 @@ var Epoch = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // Bench is a powerline with hosts on it.
 type Bench struct {
-	// Now is the time since Epoch.
+	// Now is the time since Began, which is Epoch unless changed before the first run.
+	Began time.Time
 	Now   time.Duration
 	Nodes []*Node
 	// Attenuation gives the dB between two nodes. By default it is 5.
@@ -31,9 +33,10 @@ type Bench struct {
 	// Quiet stops the recording of frames.
 	Quiet bool
 	Rand  *rand.Rand
+	// Source is the randomness of the agents that are added.
+	Source io.Reader
 
 	tb       testing.TB
-	source   *rand.ChaCha8
 	inFlight []delivery // in order of time, since all take the same
 	actions  []action   // in order of time
 }
@@ -52,7 +55,7 @@ type action struct {
 // New returns an empty bench whose randomness all comes from seed.
 func New(tb testing.TB, seed int) *Bench {
 	source := rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8), byte(seed >> 16)})
-	return &Bench{tb: tb, source: source, Rand: rand.New(source), Attenuation: func(_, _ *Node) uint8 { return 5 }}
+	return &Bench{Began: Epoch, tb: tb, Source: source, Rand: rand.New(source), Attenuation: func(_, _ *Node) uint8 { return 5 }}
 }
 
 // Script adds a host that has no agent, behind a Qualcomm modem. The test speaks for it.
@@ -75,7 +78,7 @@ func (b *Bench) Add(name string, cfg agent.Config) *Node {
 		n.role = cfg.SLAC.Role
 	}
 	var err error
-	if n.Agent, err = agent.New(cfg, b.source); err != nil {
+	if n.Agent, err = agent.New(cfg, b.Source); err != nil {
 		b.tb.Fatal(err)
 	}
 	b.After(0, func() { n.Step(n.Agent.Start) })

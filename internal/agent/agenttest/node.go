@@ -56,8 +56,8 @@ func TypeOf(frame []byte) mme.Type {
 // Step gives the agent one input and carries out its output.
 func (n *Node) Step(input func(time.Time, *agent.Output)) {
 	b := n.bench
-	input(Epoch.Add(b.Now), &n.out)
-	n.started, n.due = true, n.Agent.Deadline().Sub(Epoch)
+	input(b.Began.Add(b.Now), &n.out)
+	n.started, n.due = true, n.Agent.Deadline().Sub(b.Began)
 	for _, frame := range n.out.Frames {
 		n.SendOctets(frame)
 	}
