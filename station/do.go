@@ -91,6 +91,7 @@ func (s *Station) start(command Command) waiter {
 		if s.exchange.pairing == nil {
 			return settled(errNotPairing)
 		}
+		s.report(Event{Kind: EventKeyNotGiven, Reason: reasonUser})
 		s.endPairing(errCancelled)
 	case Leave:
 		s.withdrawn = true

@@ -19,6 +19,9 @@ func (s *Station) leave(reason Reason) {
 		return
 	}
 	s.quit(reason)
+	if n.leads() && n.roster.authenticated == 1 {
+		return // nobody to tell, and an earlier parting may still be under way
+	}
 	s.parting, n.requests, n.sleep.schedule = n, nil, mme.Awake
 	switch {
 	case !n.leads():

@@ -22,7 +22,7 @@ var (
 )
 
 // hardSeeds have each found a fault.
-var hardSeeds = []uint64{350, 4911}
+var hardSeeds = []uint64{350, 4911, 9971}
 
 func TestRandomScenarios(t *testing.T) {
 	t.Parallel()
@@ -244,7 +244,13 @@ func (c *chaos) heal() {
 		n.Do(station.Join{})
 		n.Do(station.SetKey{Credentials: home})
 	}
-	c.settle(90*second, c.nodes...)
+	// Networks that touch only at sleepers cannot find each other.
+	if c.Run(3 * second); len(c.walls) > 0 && oneNetwork(c.nodes...) != nil {
+		for _, n := range c.nodes {
+			n.Do(station.PowerSave{Schedule: mme.Awake})
+		}
+	}
+	c.settle(60*second, c.nodes...)
 	// Members that have not met find that they cannot hear each other from three discover beacons.
 	for start := c.Elapsed(); c.missing(1500*ms, c.nodes...) != nil || oneNetwork(c.nodes...) != nil; {
 		if c.Elapsed()-start > time.Minute {
