@@ -5,6 +5,7 @@
 package wire
 
 import (
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"sync"
@@ -41,16 +42,26 @@ func run[M any](start Codec, m M, layout func(M, *Codec)) Codec {
 	*c = start
 	layout(m, c)
 	end := *c
+	c.release()
+	return end
+}
+
+// release returns c to the pool as a zero Codec. Read and Describe use the pool
+// without run, whose copies cost as much as a short message.
+func (c *Codec) release() {
 	*c = Codec{}
 	codecs.Put(c)
-	return end
 }
 
 // Read fills in a message from src, which it does not retain. Errors count
 // their offset from base. Octets after the layout's end are ignored.
 func Read[M any](src []byte, base int, m M, layout func(M, *Codec)) error {
-	c := run(Codec{buf: src, base: base}, m, layout)
-	return c.result()
+	c := codecs.Get().(*Codec)
+	c.buf, c.base = src, base
+	layout(m, c)
+	err := c.result()
+	c.release()
+	return err
 }
 
 // Write appends a message to dst. Errors count their offset from dst[0], and
@@ -71,7 +82,12 @@ func Check[M any](base int, m M, layout func(M, *Codec)) error {
 
 // Describe appends a message's fields to dst.
 func Describe[M any](dst []Field, m M, layout func(M, *Codec)) []Field {
-	return run(Codec{mode: describing, fields: dst}, m, layout).fields
+	c := codecs.Get().(*Codec)
+	c.mode, c.fields = describing, dst
+	layout(m, c)
+	dst = c.fields
+	c.release()
+	return dst
 }
 
 func (c *Codec) result() error {
@@ -190,6 +206,9 @@ func (c *Codec) Fixed(name string, v uint64, width int) {
 
 // Reserved writes width zero bits, and skips them when reading.
 func (c *Codec) Reserved(width int) {
+	if c.mode == describing {
+		return
+	}
 	for ; width > 0; width -= 64 {
 		c.Raw("reserved", 0, min(width, 64))
 	}
@@ -202,6 +221,11 @@ func (c *Codec) get(name string, width int) (v uint64) {
 	if c.pos+width > 8*len(c.buf) {
 		c.fail(name, c.Offset(), ErrTruncated)
 		return 0
+	}
+	if rest := c.buf[c.pos>>3:]; len(rest) >= 8 && c.pos&7+width <= 64 { // one load, and a mask for what lies beyond
+		v = binary.LittleEndian.Uint64(rest) >> (c.pos & 7) & (1<<width - 1)
+		c.pos += width
+		return v
 	}
 	for done := 0; done < width; {
 		shift := c.pos & 7

@@ -101,6 +101,15 @@ func (c *Codec) Show(f Field) {
 	}
 }
 
+// show is Show for the common kinds: the caller fills in the value in place,
+// which is much faster than copying a Field.
+func (c *Codec) show(name string, kind Kind) *Field {
+	c.fields = append(c.fields, Field{})
+	f := &c.fields[len(c.fields)-1]
+	f.Name, f.Kind = name, kind
+	return f
+}
+
 // nest replaces the fields from index first on by one field that holds them.
 func (c *Codec) nest(name string, kind Kind, first int) {
 	inner := slices.Clone(c.fields[first:])

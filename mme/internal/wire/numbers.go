@@ -36,7 +36,7 @@ func Bits[T Unsigned](c *Codec, name string, p *T, width int) {
 	case writing:
 		c.Raw(name, uint64(*p), width)
 	case describing:
-		c.Show(Field{Name: name, Kind: KindNumber, Number: uint64(*p)})
+		c.show(name, KindNumber).Number = uint64(*p)
 	}
 }
 
@@ -70,7 +70,8 @@ func Signed[T ~int8 | ~int64](c *Codec, name string, p *T, width int) {
 // CodeBits lays out a named code of width bits.
 func CodeBits[T Named](c *Codec, name string, p *T, width int) {
 	if c.mode == describing {
-		c.Show(Field{Name: name, Kind: KindCode, Number: uint64(*p), Text: (*p).String()})
+		f := c.show(name, KindCode)
+		f.Number, f.Text = uint64(*p), (*p).String()
 		return
 	}
 	if c.strict && !c.absent && strings.HasPrefix((*p).String(), reservedPrefix) {

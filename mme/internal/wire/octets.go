@@ -12,7 +12,7 @@ func (c *Codec) array(name string, kind Kind, b []byte) {
 	case writing:
 		c.append(name, b)
 	case describing:
-		c.Show(Field{Name: name, Kind: kind, Octets: b})
+		c.show(name, kind).Octets = b
 	}
 }
 
