@@ -17,10 +17,6 @@ import (
 // MaxStations leaves room for a full network and its neighbours.
 const MaxStations = 300
 
-// DefaultTAP is the device in a namespace whose station names none. Outside
-// namespaces, a station's name follows it after a dash.
-const DefaultTAP = "plc"
-
 var (
 	// A name must fit, after "plc-", into the 15 characters of an interface's.
 	stationName   = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,10}$`)
@@ -146,7 +142,7 @@ func (p *parser) claim(n *node, name string) bool {
 func (p *parser) namespace(n *node) string {
 	name := p.line(n)
 	if n.Kind == yamlfile.Scalar && !namespaceName.MatchString(name) {
-		p.at(n, "%s is not a namespace's name; use up to 64 letters, digits, _, - or .", yamlfile.Quote(name))
+		p.at(n, "%s is not a namespace's name; use up to 64 letters, digits, dots, dashes or underscores", yamlfile.Quote(name))
 	}
 	return name
 }
