@@ -28,7 +28,6 @@ type commandStatus int
 func (s commandStatus) Error() string {
 	return fmt.Sprintf("the command exited with status %d", int(s))
 }
-func (s commandStatus) ExitStatus() int { return int(s) }
 
 // labFlags are those of gpstad lab itself.
 type labFlags struct {

@@ -40,6 +40,9 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	markStart(root, &started)
 
 	cmd, err := root.ExecuteC()
+	if status, ok := errors.AsType[commandStatus](err); ok {
+		return int(status)
+	}
 	switch {
 	case err == nil:
 		return exitDone

@@ -1,8 +1,12 @@
 package lab
 
 import (
+	"bytes"
+	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"slices"
 	"syscall"
 	"time"
 
@@ -40,7 +44,7 @@ func startCommand(cmd *exec.Cmd) (*command, error) {
 // returns the command's exit status as a shell would.
 func (c *command) end(signal syscall.Signal) int {
 	deadline := time.Now().Add(grace)
-	for left := c.signal(signal); left && time.Now().Before(deadline); left = c.signal(0) {
+	for c.signal(signal); c.running() && time.Now().Before(deadline); {
 		time.Sleep(10 * time.Millisecond)
 	}
 	c.signal(syscall.SIGKILL)
@@ -51,10 +55,31 @@ func (c *command) end(signal syscall.Signal) int {
 	return c.cmd.ProcessState.ExitCode()
 }
 
-// signal reports whether anything was there to get it.
-func (c *command) signal(signal syscall.Signal) bool {
+func (c *command) signal(signal syscall.Signal) {
+	// Both fail only if there is nothing left to signal.
 	if c.cmd.SysProcAttr.Setpgid {
-		return syscall.Kill(-c.cmd.Process.Pid, signal) == nil
+		_ = syscall.Kill(-c.cmd.Process.Pid, signal)
+	} else {
+		_ = c.cmd.Process.Signal(signal)
 	}
-	return c.cmd.Process.Signal(signal) == nil
+}
+
+// running reports whether the command or anything in its group still runs. A
+// signal cannot tell, since it also reaches the zombies that a container never reaps.
+func (c *command) running() bool {
+	select {
+	case <-c.done:
+	default:
+		return true
+	}
+	files, _ := filepath.Glob("/proc/[0-9]*/stat") // the pattern is well-formed
+	return slices.ContainsFunc(files, func(file string) bool {
+		stat, _ := os.ReadFile(file) // empty if the process has gone
+		var (
+			state         string
+			parent, group int
+		)
+		_, err := fmt.Sscan(string(stat[bytes.LastIndexByte(stat, ')')+1:]), &state, &parent, &group)
+		return err == nil && group == c.cmd.Process.Pid && state != "Z"
+	})
 }

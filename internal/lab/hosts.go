@@ -2,6 +2,7 @@ package lab
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -86,7 +87,9 @@ func (l *lab) makeHosts() error {
 				return err
 			}
 			namespaces[h.namespace], l.undo = n, append(l.undo, n.remove)
-			if err := n.do(furnish); err != nil {
+			if err := n.do(furnish); errors.Is(err, os.ErrPermission) {
+				return fmt.Errorf("setting up network namespace %s needs CAP_NET_ADMIN (run as root; a container needs --privileged)", h.namespace)
+			} else if err != nil {
 				return fmt.Errorf("network namespace %s: %w", h.namespace, err)
 			}
 		}

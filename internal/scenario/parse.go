@@ -12,9 +12,13 @@ import (
 
 	"github.com/gpstad/gpstad/configs/scenarios"
 	"github.com/gpstad/gpstad/internal/yamlfile"
+	"github.com/gpstad/gpstad/station"
 )
 
 const extension = ".yaml"
+
+// At defaultMTU no sealed frame is split, so a channel's loss is that of the hosts' frames.
+const defaultMTU, maxMTU = 1600, 9000
 
 // BuiltIn returns the names of the scenarios that the binary holds.
 func BuiltIn() (names []string) {
@@ -80,7 +84,7 @@ func (p *parser) at(n *node, format string, args ...any) { p.mistakes.At(n, form
 func (p *parser) file(root *node) (*Scenario, error) {
 	s := &Scenario{Source: root.Source, Seed: 1, names: map[string]Group{"all": {All}, "cco": {TheCCo}}}
 	p.s = s
-	f := p.fields(root, "title", "seed", "duration", "rate", "stations", "channel", "channels", "cable", "steps")
+	f := p.fields(root, "title", "seed", "duration", "rate", "mtu", "stations", "channel", "channels", "cable", "steps")
 	if n := f.need("stations", "list them, like stations: [a, b]"); n != nil {
 		p.stations(n)
 	}
@@ -88,6 +92,7 @@ func (p *parser) file(root *node) (*Scenario, error) {
 	s.Seed = optional(f, "seed", p.seed, s.Seed)
 	s.Duration = optional(f, "duration", p.duration, 0)
 	s.Rate = optional(f, "rate", p.rate, 0)
+	s.MTU = optional(f, "mtu", p.count(station.MinMTU, maxMTU), defaultMTU)
 	for _, key := range []string{"channel", "channels"} {
 		for _, n := range optional(f, key, p.oneOrMore, nil) {
 			s.Wiring = append(s.Wiring, p.rewire(n))

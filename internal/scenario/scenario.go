@@ -24,7 +24,9 @@ type Scenario struct {
 	// Duration is the least time that a run lasts. It also lasts until its last step is over.
 	Duration time.Duration
 	// Rate is the modelled PHY rate, or zero for a medium without a limit.
-	Rate     Rate
+	Rate Rate
+	// MTU is that of the medium.
+	MTU      int
 	Stations []Station
 	// Wiring is the state of the medium at the start, to be applied in order.
 	Wiring []Rewire

@@ -172,7 +172,7 @@ func (p *parser) pair(n *node) Action {
 func (p *parser) provision(n *node) Action {
 	f := p.fields(n, "from", "to")
 	from, to := p.twoEnds(f, "from", "to", p.one)
-	if to == TheCCo || to >= 0 && p.s.Stations[to].Config.Station(mme.MAC{}, 0).DAK == nil {
+	if to == TheCCo || to >= 0 && p.s.Stations[to].Config.Station(mme.MAC{}, defaultMTU).DAK == nil {
 		p.at(f.get("to"), "name a station that has a network.device_password")
 	}
 	return Provision{from, to}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/gpstad/gpstad/internal/capture"
+	"github.com/gpstad/gpstad/internal/decode"
 	"github.com/gpstad/gpstad/internal/medium"
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
@@ -15,10 +17,11 @@ const maxArrowText, maxDiagramText = 35_000, 49_000
 var mermaidText = strings.NewReplacer("#", "#35;", ";", "#59;", "<", "#60;", ">", "#62;", "%", "#37;")
 
 // diagram writes a Mermaid sequence diagram: an arrow for each frame on the
-// powerline but beacons, and a note for each line of the timeline. Equal arrows
+// powerline but beacons and the like, and a note for each line of the timeline. Equal arrows
 // between two notes are drawn once, with their number. A nil diagram writes nothing.
 type diagram struct {
-	run *Run
+	run     *Run
+	decoder *decode.Decoder
 	// pending are the arrows since the last note, in the order in which each first came.
 	pending          []arrow
 	counts           map[arrow]int
@@ -37,7 +40,7 @@ func newDiagram(r *Run) *diagram {
 	if r.options.Diagram == nil {
 		return nil
 	}
-	d := &diagram{run: r, counts: map[arrow]int{}}
+	d := &diagram{run: r, counts: map[arrow]int{}, decoder: decode.New(decode.Options{Learn: true})}
 	_, d.err = fmt.Fprintln(r.options.Diagram, "sequenceDiagram")
 	for _, m := range r.members {
 		d.write("participant s%d as %s", m.index, m.Name)
@@ -54,10 +57,7 @@ func (d *diagram) frame(from *medium.Node, frame []byte) {
 	if err != nil || carrier.Is(h, body) && !carrier.IsSealed(h) {
 		return
 	}
-	a := arrow{label: h.Type.String()}
-	if carrier.Is(h, body) {
-		a.label = "sealed frame"
-	}
+	a := arrow{label: label(d.decoder.Decode(capture.Frame{Time: d.run.medium.Now(), Data: frame}))}
 	for _, m := range d.run.members {
 		if m.node == from {
 			a.from = m
@@ -70,6 +70,41 @@ func (d *diagram) frame(from *medium.Node, frame []byte) {
 	}
 	if len(d.pending) == maxTopics {
 		d.drawArrows()
+	}
+}
+
+// label names the innermost message, and how it travels.
+func label(r *decode.Record) string {
+	var wrappers []string
+	for ; ; r = r.Inner {
+		name := r.Name
+		switch {
+		case r.IsData:
+			name = "data"
+		case carrier.IsSealed(r.Header):
+			name = "sealed"
+		case r.Header.Type == mme.TypeEncryptedPayloadInd && r.Inner != nil:
+			name = "encrypted"
+		}
+		switch {
+		case r.Inner != nil:
+			wrappers = append(wrappers, name)
+		case wrappers == nil:
+			return name
+		default:
+			return name + " (" + strings.Join(wrappers, ", ") + ")"
+		}
+	}
+}
+
+// learn shows the decoder a member's NMK, in the message with which a host would set it.
+func (d *diagram) learn(m *member) {
+	if d == nil {
+		return
+	}
+	request := &mme.SetKeyReq{KeyType: mme.KeyNMK, NewKey: m.node.Disk.NMK.Key}
+	if frame, err := mme.Encode(mme.Header{Dst: m.MAC, Src: m.Host, Version: mme.Version1}, request); err == nil {
+		d.decoder.Decode(capture.Frame{Data: frame})
 	}
 }
 

@@ -45,7 +45,7 @@ func (r *Run) newMember(index int) (*member, error) {
 		key.NMK = security.NMK{Key: security.RandomKey(r.medium.Random(hostStreams+uint64(index), 0))}
 		key.NID = key.NMK.NID(s.Config.Network.Security)
 	}
-	m.node = r.medium.Add(s.Name, s.Config.Station(s.MAC, 0), station.Settings{Credentials: key})
+	m.node = r.medium.Add(s.Name, s.Config.Station(s.MAC, r.scenario.MTU), station.Settings{Credentials: key})
 	m.node.OnHost, m.node.OnEvent = m.toHost, m.onEvent
 	if settings := s.Config.SLAC; settings.Role != config.RoleNone {
 		m.role = &agent.Config{Host: s.Agent, Modem: s.MAC, SLAC: &slac.Config{Role: slac.Role(settings.Role), Manual: settings.Start == config.StartManual}}
@@ -103,6 +103,8 @@ func (m *member) toHost(frame []byte) {
 func (m *member) onEvent(e station.Event) {
 	m.run.stationEvent(m, e)
 	switch e.Kind {
+	case station.EventSearching, station.EventCoordinating:
+		m.run.diagram.learn(m)
 	case station.EventLinkUp, station.EventLinkDown, station.EventPeerJoined, station.EventPeerLeft:
 		m.stepAgent((*agent.Agent).LinkChanged)
 	}

@@ -44,7 +44,7 @@ func (v Verdict) String() string {
 	case v.Unfinished:
 		fmt.Fprintf(&b, "STOPPED before the last step: %s held", count(v.Held, "expectation"))
 	case v.Held == 0:
-		b.WriteString("DONE: nothing was expected")
+		b.WriteString("DONE")
 	default:
 		fmt.Fprintf(&b, "PASS: %s held", count(v.Held, "expectation"))
 	}
