@@ -2,9 +2,12 @@ package testbed
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -172,9 +175,34 @@ func (d *Daemon) Status() Status {
 	cmd := exec.Command(Binary(d.ns.tb), "status", "--json", "--socket", d.Socket)
 	cmd.Stdout = &stdout
 	d.ns.StartCommand(cmd).Succeed()
-	status := Status{JSON: stdout.String()}
-	if err := json.Unmarshal(stdout.Bytes(), &status); err != nil {
-		d.ns.tb.Fatalf("status: %v in:\n%s", err, &stdout)
+	return d.parseStatus(stdout.Bytes())
+}
+
+// poll gets the same as Status from the control socket, which spares a loop a
+// process for each turn.
+func (d *Daemon) poll() Status {
+	d.ns.tb.Helper()
+	client := http.Client{Timeout: Patience, Transport: &http.Transport{
+		DisableKeepAlives: true,
+		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, "unix", d.Socket)
+		},
+	}}
+	response, err := client.Get("http://localhost/v1/status")
+	check(d.ns.tb, err)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err != nil || response.StatusCode != http.StatusOK {
+		d.ns.tb.Fatalf("status: %s, %v: %s", response.Status, err, body)
+	}
+	return d.parseStatus(body)
+}
+
+func (d *Daemon) parseStatus(text []byte) Status {
+	d.ns.tb.Helper()
+	status := Status{JSON: string(text)}
+	if err := json.Unmarshal(text, &status); err != nil {
+		d.ns.tb.Fatalf("status: %v in:\n%s", err, text)
 	}
 	return status
 }
@@ -184,7 +212,7 @@ func (d *Daemon) Status() Status {
 func (d *Daemon) WaitStatus(what string, ok func(Status) bool) (status Status) {
 	d.ns.tb.Helper()
 	Eventually(d.ns.tb, func() error {
-		if status = d.Status(); !ok(status) {
+		if status = d.poll(); !ok(status) {
 			return fmt.Errorf("still waiting for %s; the status is %s", what, status.JSON)
 		}
 		return nil

@@ -136,7 +136,7 @@ func OneNetwork(nodes ...*Node) (cco *Node, err error) {
 	var statuses []Status
 	members := map[int]Peer{}
 	for _, n := range nodes {
-		s := n.Status()
+		s := n.poll()
 		statuses = append(statuses, s)
 		_, taken := members[s.TEI]
 		switch {

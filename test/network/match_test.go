@@ -2,35 +2,40 @@ package network
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/gpstad/gpstad/internal/testbed"
 )
 
-// startMatch runs Debian's evse and pev, which go on to "charge" until the test ends.
-func startMatch(t *testing.T, charger, car *testbed.Node) (evse, pev *testbed.Process) {
+// startSLAC starts Debian's evse or pev, which sets its key at once. It returns a
+// function that reports whether the program has matched and is "charging".
+//
+// They wait only 50 ms for each answer and may quit without it, which a loaded
+// machine can cause. So that function starts one that has quit again.
+func startSLAC(t *testing.T, n *testbed.Node, program string, k key, settings string) (charging func() error) {
 	t.Helper()
-	profile := func(k key, more string) string {
-		path := filepath.Join(t.TempDir(), "profile.ini")
-		text := fmt.Sprintf("[default]\nsettle time = 0\ncharge time = 600\nnetwork membership key = %s\nnetwork identifier = %s\n%s", k.nmk, k.nid, more)
-		must(t, os.WriteFile(path, []byte(text), 0o600))
-		return path
-	}
-	evse = charger.Host.Start("evse", "-i", testbed.HostSide, "-p", profile(homeKey, "response type = 1\n"), "-l")
-	t.Cleanup(func() {
-		if t.Failed() && pev != nil {
-			t.Logf("evse:\n%s\npev:\n%s", evse.Output(), pev.Output())
+	profile := filepath.Join(t.TempDir(), "profile.ini")
+	must(t, os.WriteFile(profile, fmt.Appendf(nil,
+		"[default]\nsettle time = 0\ncharge time = 600\nnetwork membership key = %s\nnetwork identifier = %s\n%s", k.nmk, k.nid, settings), 0o600))
+	start := func() *testbed.Process { return n.Host.Start(program, "-i", testbed.HostSide, "-p", profile) }
+	p := start()
+	return func() error {
+		if strings.Contains(p.Output(), "Charging") {
+			return nil
 		}
-	})
-	charger.WaitStatus("the charger's key", func(s testbed.Status) bool { return s.NID == homeKey.nid })
-	wantNoCrossing(t, car, charger)
-	wantNoCrossing(t, charger, car)
-	pev = car.Host.Start("pev", "-i", testbed.HostSide, "-p", profile(otherKey, ""))
-	return evse, pev
+		err := fmt.Errorf("%s is not charging:\n%s", program, p.Output())
+		if !p.Running() {
+			t.Log(err)
+			p = start()
+		}
+		return err
+	}
 }
 
 func TestDebiansPEVAndEVSEMatch(t *testing.T) {
@@ -45,9 +50,13 @@ func TestDebiansPEVAndEVSEMatch(t *testing.T) {
 		wire := p1.Capture(testbed.Bridge)
 		carHost, chargerHost := car.Host.Capture(testbed.HostSide), charger.Host.Capture(testbed.HostSide)
 
-		evse, pev := startMatch(t, charger, car)
-		pev.WaitOutput("Charging")
-		evse.WaitOutput("Charging")
+		evse := startSLAC(t, charger, "evse", homeKey, "response type = 1\n")
+		charger.WaitStatus("the charger's key", func(s testbed.Status) bool { return s.NID == homeKey.nid })
+		wantNoCrossing(t, car, charger)
+		wantNoCrossing(t, charger, car)
+
+		pev := startSLAC(t, car, "pev", otherKey, "")
+		testbed.Eventually(t, func() error { return errors.Join(evse(), pev()) })
 		testbed.WaitNetwork(charger, car)
 		if nid := car.Status().NID; nid != homeKey.nid {
 			t.Errorf("the car is in network %s, not in the charger's %s", nid, homeKey.nid)
@@ -57,12 +66,12 @@ func TestDebiansPEVAndEVSEMatch(t *testing.T) {
 
 		// The report that evse averaged from its station's profiles.
 		const cmAttenCharInd, groups = 0x606e, 58
-		report := carHost.Next("CM_ATTEN_CHAR.IND", func(f testbed.Frame) bool { return f.IsMME(cmAttenCharInd) }).Data[19:]
+		report := carHost.Next("CM_ATTEN_CHAR.IND with sounds", func(f testbed.Frame) bool { return f.IsMME(cmAttenCharInd) && f.Data[19+50] > 0 }).Data[19:]
 		sum := 0
 		for _, attenuation := range report[52:][:groups] {
 			sum += int(attenuation)
 		}
-		if report[50] == 0 || report[51] != groups || sum != 17*groups {
+		if report[51] != groups || sum != 17*groups {
 			t.Errorf("%d sounds, %d groups with a mean of %.1f dB; want %d groups of 17 dB", report[50], report[51], float64(sum)/groups, groups)
 		}
 

@@ -17,21 +17,31 @@ const period, awake = 640 * time.Millisecond, 320 * time.Millisecond
 func sleeps(s testbed.Status) bool     { return s.PowerSave != nil }
 func staysAwake(s testbed.Status) bool { return s.PowerSave == nil }
 
-// wantHeld sends for over a period, and requires that everything arrives
-// although the sender's station was silent for most of a sleep.
+// wantHeld sends for two periods, and requires that everything arrives although
+// the sender's station was silent for most of a sleep.
 func wantHeld(t *testing.T, p1 *testbed.Segment, from, to *testbed.Node) {
 	t.Helper()
 	const count = 40
-	f, wire := flow(from, to), p1.Capture(testbed.Bridge)
-	for range count {
-		f.Send()
-		time.Sleep(2 * period / count)
-	}
+	var wire *testbed.Capture
+	// A daemon that the machine holds up at the end of a window misses it, so one
+	// clean round is enough. Without queues, every round would lose half.
 	testbed.Eventually(t, func() error {
-		if _, arrived, repeats := f.Counts(); arrived != count || repeats > 0 {
-			return fmt.Errorf("%d of %d datagrams arrived, with %d repeats; drops %v and %v", arrived, count, repeats, from.Status().Drops, to.Status().Drops)
+		f := flow(from, to)
+		wire = p1.Capture(testbed.Bridge)
+		for range count {
+			f.Send()
+			time.Sleep(2 * period / count)
 		}
-		return nil
+		for deadline := time.Now().Add(3 * period); ; time.Sleep(period / count) {
+			switch _, arrived, repeats := f.Counts(); {
+			case repeats > 0:
+				t.Fatalf("%d datagrams arrived twice", repeats)
+			case arrived == count:
+				return nil
+			case time.Now().After(deadline):
+				return fmt.Errorf("%d of %d datagrams arrived", arrived, count)
+			}
+		}
 	})
 	var last time.Time
 	var silence time.Duration

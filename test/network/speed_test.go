@@ -60,15 +60,16 @@ func median[T float64 | time.Duration](values []T) T {
 }
 
 // stopwatch returns a function that times one request of a host.
-func stopwatch(b *testing.B, host *testbed.Namespace, mmv byte, mmtype uint16, body ...byte) func() time.Duration {
+func stopwatch(b *testing.B, host *testbed.Namespace, mmtype uint16, next func(from net.HardwareAddr) []byte) func() time.Duration {
 	ifi := host.Interface(testbed.HostSide)
 	var conn *packet.Conn
 	var err error
 	host.Do(func() { conn, err = packet.Listen(ifi, packet.Raw, 0x88e1, nil) })
 	must(b, err)
 	b.Cleanup(func() { _ = conn.Close() })
-	request, reply := padded(message(local, ifi.HardwareAddr, mmv, mmtype, body...), 60), make([]byte, 1514)
+	reply := make([]byte, 1514)
 	return func() time.Duration {
+		request := padded(next(ifi.HardwareAddr), 60)
 		must(b, conn.SetDeadline(time.Now().Add(testbed.Patience)))
 		start := time.Now()
 		_, err := conn.WriteTo(request, &packet.Addr{HardwareAddr: local})
@@ -88,12 +89,13 @@ func stopwatch(b *testing.B, host *testbed.Namespace, mmv byte, mmtype uint16, b
 func BenchmarkConfirmation(b *testing.B) {
 	for _, request := range []struct {
 		name   string
-		mmv    byte
 		mmtype uint16
-		body   []byte
+		next   func(from net.HardwareAddr) []byte
 	}{
-		{"CM_STA_CAP", 1, cmStaCapReq, nil},
-		{"VS_SW_VER", 0, vsSwVerReq, local[:3]},
+		{"CM_STA_CAP", cmStaCapReq, func(from net.HardwareAddr) []byte { return message(local, from, 1, cmStaCapReq) }},
+		{"VS_SW_VER", vsSwVerReq, func(from net.HardwareAddr) []byte { return message(local, from, 0, vsSwVerReq, local[:3]...) }},
+		// A new key goes to the disk, and pev and evse give up after 50 ms.
+		{"CM_SET_KEY", cmSetKeyReq, func(from net.HardwareAddr) []byte { return setKeyRequest(from, randomKey()) }},
 	} {
 		b.Run(request.name, func(b *testing.B) {
 			_, members := startNetwork(testbed.NewSegment(b, 1500), testbed.Veth, 2, patient)
@@ -105,14 +107,15 @@ func BenchmarkConfirmation(b *testing.B) {
 			cmd.Env = append(cmd.Environ(), echoVariable+"="+testbed.H1)
 			bare.StartCommand(cmd).WaitOutput("listening")
 
-			timeOurs := stopwatch(b, members[0].Host, request.mmv, request.mmtype, request.body...)
-			timeBare := stopwatch(b, bareHost, request.mmv, request.mmtype, request.body...)
+			timeOurs := stopwatch(b, members[0].Host, request.mmtype, request.next)
+			timeBare := stopwatch(b, bareHost, request.mmtype, request.next)
 			var ours, theirs []time.Duration
 			for b.Loop() {
 				ours, theirs = append(ours, timeOurs()), append(theirs, timeBare())
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(median(ours).Seconds()*1e6, "gpstad-µs")
+			b.ReportMetric(slices.Max(ours).Seconds()*1e6, "gpstad-worst-µs")
 			b.ReportMetric(median(theirs).Seconds()*1e6, "echo-µs")
 			b.ReportMetric(float64(median(ours))/float64(median(theirs)), "times-echo")
 		})
