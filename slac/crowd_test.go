@@ -3,6 +3,7 @@ package slac_test
 import (
 	"flag"
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"testing"
 	"time"
@@ -22,6 +23,8 @@ type carPark struct {
 	strict bool
 	// own is the range of a pair's own attenuation. Crosstalk is from 30 to 45 dB.
 	own [2]int
+	// evse and pev hold any further settings.
+	evse, pev slac.Config
 }
 
 // run returns how many vehicles matched.
@@ -31,8 +34,9 @@ func (p carPark) run(t *testing.T, seed int) (matched int) {
 	spread := []time.Duration{ms, 300 * ms, 3 * second}[seed%3]
 	for i := range p.pairs {
 		// Every other charger listens before its vehicle comes.
-		charger := b.Charger(fmt.Sprint("charger", i), slac.Config{Manual: i%2 == 0, Strict: p.strict})
-		vehicle := b.Vehicle(fmt.Sprint("vehicle", i), slac.Config{Manual: true, Strict: p.strict})
+		p.evse.Manual, p.pev.Manual, p.evse.Strict, p.pev.Strict = i%2 == 0, true, p.strict, p.strict
+		charger, vehicle := b.Charger(fmt.Sprint("charger", i), p.evse), b.Vehicle(fmt.Sprint("vehicle", i), p.pev)
+		charger.Modem.JoinTime, vehicle.Modem.JoinTime = 0, 0 // the choice is made by then
 		b.After(10*ms+time.Duration(b.Rand.Int64N(int64(spread))).Truncate(ms), func() { plugIn(charger, vehicle) })
 	}
 	pairOf := func(n *node) int { return int(n.Host[5]-1) / 2 }
@@ -49,7 +53,7 @@ func (p carPark) run(t *testing.T, seed int) (matched int) {
 	for _, n := range b.Nodes {
 		n.OnSend = func(frame []byte) {
 			if h, _, _ := mme.ParseHeader(frame); h.Type == mme.TypeSLACMatchReq && h.Dst != b.Nodes[2*pairOf(n)].Host {
-				t.Fatalf("seed %d: %s asks %v to match\n%s", seed, n.Name, h.Dst, b.Transcript())
+				t.Fatalf("seed %d: %s asks %v to match", seed, n.Name, h.Dst)
 			}
 		}
 	}
@@ -65,6 +69,9 @@ func (p carPark) run(t *testing.T, seed int) (matched int) {
 }
 
 func TestPairsThatAllHearEachOther(t *testing.T) {
+	// With so small a heap, the collector would otherwise take a third of the time.
+	before := debug.SetGCPercent(800)
+	t.Cleanup(func() { debug.SetGCPercent(before) })
 	for _, c := range []struct {
 		name string
 		carPark

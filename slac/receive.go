@@ -10,7 +10,7 @@ import (
 // frame is a whole message that is meant for this host.
 type frame struct {
 	mme.Header
-	msg mme.Message
+	msg mme.Message // nil if the header says all
 }
 
 type inbox struct {
@@ -87,6 +87,10 @@ func (m *Machine) decode(octets []byte) (f frame, ok bool) {
 	}
 	if h.Src.IsGroup() || h.Src.IsZero() && h.Type != mme.TypeAttenProfileInd {
 		return f, m.accept(f, &mismatch{"source", h.Src.String(), "expected the address of a host"})
+	}
+	// Of another vehicle's sounding, signed or not, only the fact matters.
+	if m.cfg.Role == PEV && (h.Type == mme.TypeStartAttenCharInd || h.Type == mme.TypeMNBCSoundInd) {
+		return f, true
 	}
 	body, whole, err := m.inbox.fragments.Add(m.now, h, body)
 	if err == nil && !whole {

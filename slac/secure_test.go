@@ -264,6 +264,28 @@ func TestSecureChargerCatchesUp(t *testing.T) {
 	}
 }
 
+func TestPlainAndSecurePairsSideBySide(t *testing.T) {
+	evse, pev := secureConfigs(t)
+	b, charger, vehicle := pair(t, evse, pev)
+	plainCharger, plainVehicle := b.Charger("plain charger", manual), b.Vehicle("plain vehicle", manual)
+	b.Attenuation = func(from, to *node) uint8 {
+		return map[bool]uint8{true: 5, false: 35}[(from == vehicle) == (to == charger)]
+	}
+	b.Run(10 * ms)
+	plugIn(b.Nodes...)
+	b.AwaitMatch(second, b.Nodes...)
+	wantSecureMatch(t, charger, vehicle)
+	wantPartner(t, plainVehicle, plainCharger)
+	want(t, "the plain vehicle's refusals", len(plainVehicle.SLAC(slac.EventRefused)), 0)
+}
+
+func TestSecureCarPark(t *testing.T) {
+	evse, pev := secureConfigs(t)
+	for seed := range 2 {
+		want(t, "matched", carPark{pairs: 10, loss: 0.1 * float64(seed), own: [2]int{3, 10}, evse: evse, pev: pev}.run(t, seed), 10)
+	}
+}
+
 func TestSecurityConfig(t *testing.T) {
 	ca := agenttest.NewAuthority(t, "root")
 	swapped := ca.Issue(vin)

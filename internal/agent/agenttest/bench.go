@@ -30,15 +30,17 @@ type Bench struct {
 	Attenuation func(from, to *Node) uint8
 	// Lose, if set, decides for each receiver whether a frame on the powerline is lost.
 	Lose func(from, to *Node, frame []byte) bool
-	// Quiet stops the recording of frames.
+	// Quiet stops the recording of frames and events.
 	Quiet bool
 	Rand  *rand.Rand
 	// Source is the randomness of the agents that are added.
 	Source io.Reader
 
-	tb       testing.TB
-	inFlight []delivery // in order of time, since all take the same
-	actions  []action   // in order of time
+	tb testing.TB
+	// inFlight is in order of time, since all take the same. Those before arrived have been handed over.
+	inFlight []delivery
+	arrived  int
+	actions  []action // in order of time
 }
 
 type delivery struct {
@@ -139,12 +141,13 @@ func (b *Bench) Until(limit time.Duration, done func() bool) bool {
 }
 
 func (b *Bench) step(end time.Duration) bool {
-	if len(b.inFlight) > 0 && b.inFlight[0].at <= b.Now {
-		d := b.inFlight[0]
-		b.inFlight = b.inFlight[1:]
+	if b.arrived < len(b.inFlight) && b.inFlight[b.arrived].at <= b.Now {
+		d := b.inFlight[b.arrived]
+		b.arrived++
 		d.to.Receive(d.frame)
 		return true
 	}
+	b.inFlight, b.arrived = slices.Delete(b.inFlight, 0, b.arrived), 0
 	if len(b.actions) > 0 && b.actions[0].at <= b.Now {
 		a := b.actions[0]
 		b.actions = b.actions[1:]

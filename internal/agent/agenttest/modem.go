@@ -99,9 +99,9 @@ func (m *Modem) transmit(h mme.Header, frame []byte) {
 }
 
 func (m *Modem) measure(vehicle mme.MAC, dB uint8) {
-	groups := bytes.Repeat([]byte{dB}, 58)
-	if m.Empty {
-		groups = nil
+	groups := make([]byte, 0, 58)
+	for !m.Empty && len(groups) < cap(groups) {
+		groups = append(groups, dB)
 	}
 	n := byte(len(groups))
 	if m.Vendor == agent.Qualcomm && !m.node.bench.Quiet {

@@ -62,12 +62,15 @@ func (n *Node) Step(input func(time.Time, *agent.Output)) {
 		n.SendOctets(frame)
 	}
 	for _, e := range n.out.Events {
-		n.Events = append(n.Events, Event{b.Now, e})
+		if !b.Quiet {
+			n.Events = append(n.Events, Event{b.Now, e})
+		}
 		if e.SLAC != nil && e.SLAC.Kind == slac.EventState {
 			n.State = e.SLAC.State
 		}
 		if n.OnEvent != nil {
-			b.After(0, func() { n.OnEvent(e) })
+			later := e // so that only this copy goes to the heap
+			b.After(0, func() { n.OnEvent(later) })
 		}
 	}
 	n.out.Reset()
