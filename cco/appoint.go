@@ -16,7 +16,7 @@ const selectionRounds = 3
 func (c *Coordinator) Appointed() bool { return c.succession.appointed }
 
 // Appoint takes a CC_CCO_APPOINT.REQ. If the member named has to be asked first,
-// done is false and an Appointment follows. A repeated request gets the same result.
+// done is false and an Appointment follows. Appointing the same station again succeeds again.
 func (c *Coordinator) Appoint(now time.Time, req *mme.CCoAppointReq) (result mme.AppointResult, done bool) {
 	s := &c.succession
 	if req.Request == mme.UnappointCCo {

@@ -120,7 +120,7 @@ func (c *Coordinator) Receive(now time.Time, from mme.TEI, message mme.Message) 
 	case *mme.DCPPCInd:
 		c.send(m, &mme.DCPPCRsp{})
 	case *mme.DiscoverListInd:
-		m.discovery.stations = len(message.Stations)
+		// Other networks get no say in this one, and discover beacons tell the rest.
 	case *mme.HP1DetCnf:
 		// There is no schedule to adapt to HomePlug 1.0.
 	case *mme.PowerSaveReq:

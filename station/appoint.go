@@ -11,6 +11,12 @@ type appointer struct {
 	answer  func(mme.AppointResult)
 }
 
+// appointment is a member's request to its CCo, with those who wait for the answer.
+type appointment struct {
+	request mme.CCoAppointReq
+	answers []func(mme.AppointResult)
+}
+
 func (s *Station) onAppointReq(r *request, m *mme.CCoAppointReq) {
 	asker := r.later()
 	answer := func(result mme.AppointResult) { s.reply(asker, &mme.CCoAppointCnf{Result: result}) }
@@ -32,8 +38,7 @@ func (s *Station) onAppointReq(r *request, m *mme.CCoAppointReq) {
 // appoint decides a request or passes it to the CCo. Answer is called at most once.
 func (n *network) appoint(m *mme.CCoAppointReq, answer func(mme.AppointResult)) {
 	if !n.leads() {
-		n.succession.appointment = answer
-		n.ask(m)
+		n.askAppointment(m, answer)
 		return
 	}
 	result, done := n.lead.Appoint(n.s.now, m)
@@ -46,6 +51,21 @@ func (n *network) appoint(m *mme.CCoAppointReq, answer func(mme.AppointResult)) 
 		n.lead.appointers = append(n.lead.appointers, appointer{result, answer})
 	}
 	n.drain()
+}
+
+// askAppointment has one request under way at a time, as the confirmation does not say which it answers.
+func (n *network) askAppointment(m *mme.CCoAppointReq, answer func(mme.AppointResult)) {
+	switch a := &n.appointment; {
+	case !n.asking(mme.TypeCCoAppointReq):
+		*a = appointment{*m, []func(mme.AppointResult){answer}}
+		n.ask(m)
+	case a.request == *m && len(a.answers) < maxAppointers:
+		a.answers = append(a.answers, answer)
+	case m.Request == mme.UnappointCCo:
+		answer(mme.UnappointFailed)
+	default:
+		answer(mme.AppointRejected)
+	}
 }
 
 func (n *network) answerAppointers(accepted bool) {
@@ -65,5 +85,7 @@ func (n *network) onAppointCnf(r *request, m *mme.CCoAppointCnf) {
 		n.s.discard(r, dropUnexpected)
 		return
 	}
-	n.succession.appointment(m.Result)
+	for _, answer := range n.appointment.answers {
+		answer(m.Result)
+	}
 }

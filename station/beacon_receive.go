@@ -59,7 +59,7 @@ func (n *network) hearBeacon(b *carrier.Beacon, p *beacon.Payload) {
 	s := n.s
 	if b.Network == n.id {
 		n.session.Observe(b.Generation)
-		n.considerSuccessor(b)
+		n.considerSuccessor(b, p)
 	}
 	if b.Network != n.id || b.Term != n.term || b.CCo != n.cco.mac {
 		n.hearRival(b, p)

@@ -51,7 +51,7 @@ func (s *Station) CheckBounds() error {
 		held, digest := len(n.sleep.outbox), uint64(0)
 		for _, p := range n.roster.peers {
 			held, digest = held+len(p.held), digest^p.hash()
-			tables = append(tables, table{"held frames of a peer", len(p.held), maxHeld})
+			tables = append(tables, table{"held frames of a peer", len(p.held), maxHeldData + maxHeldManagement})
 			if via := p.reach.via; via != nil && n.roster.byTEI[via.tei] != via {
 				return fmt.Errorf("the route to %v leads through %v, which has left", p.mac, via.mac)
 			}

@@ -332,3 +332,17 @@ func ask[R mme.Message](n *node, to mme.MAC, request mme.Message) R {
 func setKeyReq(c station.Credentials) *mme.SetKeyReq {
 	return &mme.SetKeyReq{KeyType: mme.KeyNMK, MyNonce: 0xaaaaaaaa, PID: mme.PIDHLE, NID: c.NID, NewEKS: 1, NewKey: c.NMK.Key}
 }
+
+// lost sends a datagram every interval, and returns how many never arrive.
+func (b *bench) lost(from, to *node, count int, interval time.Duration, each func(int)) (lost int) {
+	var sent [][]byte
+	for i := range count {
+		if each != nil {
+			each(i)
+		}
+		sent = append(sent, from.send(to.host))
+		b.Run(interval)
+	}
+	b.Run(3 * second)
+	return len(slices.DeleteFunc(sent, func(frame []byte) bool { return to.got(frame) > 0 }))
+}

@@ -7,9 +7,9 @@ import (
 	"github.com/gpstad/gpstad/mme"
 )
 
-// The bounds on frames that wait for an awake window. Data leaves room for management.
+// The bounds on frames that wait for an awake window. Data and management do not take each other's room.
 const (
-	maxHeldData, maxHeld           = 64, 96     // for one peer, or in the outbox
+	maxHeldData, maxHeldManagement = 64, 32     // for one peer, or in the outbox
 	maxHeldDataTotal, maxHeldTotal = 1024, 1536 // for all together
 )
 
@@ -19,6 +19,8 @@ type class uint8
 const (
 	data class = iota
 	management
+	// fleeting is a broadcast that a sleeper can do without.
+	fleeting
 	// nearby is management that is neither repeated nor worth holding for a sleeper.
 	nearby
 )
@@ -42,7 +44,7 @@ func (n *network) transmit(hop *peer, frame []byte, kind class) bool {
 		return n.hold(&n.sleep.outbox, n.sleep.schedule, heldFrame{frame: frame, kind: kind, hop: hop})
 	case hop == nil:
 		n.s.emit(frame)
-		if n.sleep.pssi != 0 && kind != nearby {
+		if n.sleep.pssi != 0 && kind < fleeting {
 			n.holdCopies(frame, kind)
 		}
 	case !n.listens(hop):
@@ -69,11 +71,17 @@ func (n *network) holdPlain(frame []byte) {
 }
 
 func (n *network) hold(queue *[]heldFrame, schedule mme.PSS, f heldFrame) bool {
-	each, total := maxHeld, maxHeldTotal
+	alike := 0
+	for i := range *queue {
+		if ((*queue)[i].kind == data) == (f.kind == data) {
+			alike++
+		}
+	}
+	each, total := maxHeldManagement, maxHeldTotal
 	if f.kind == data {
 		each, total = maxHeldData, maxHeldDataTotal
 	}
-	if len(*queue) >= each || n.sleep.held >= total {
+	if alike >= each || n.sleep.held >= total {
 		n.s.drop(dropHoldFull)
 		return false
 	}

@@ -48,6 +48,9 @@ func (n *network) startLeading(legacy cco.Legacy, reason Reason) {
 	n.clock.period = ticks(s.cfg.Timers.BeaconPeriod)
 	n.lead = &lead{Coordinator: cco.New(s.now, n.coordinatorConfig(), legacy, s.random), next: s.now, welcomes: map[mme.TEI]welcome{}}
 	n.report(Event{Kind: EventCoordinating, Reason: reason})
+	if n.nek.stale {
+		n.lead.RotateKey(s.now)
+	}
 	n.tickLead()
 }
 
@@ -116,18 +119,24 @@ func (n *network) sendForCoordinator(a cco.Send) {
 		n.send(to, a.Message)
 		return
 	}
-	hadMembers := n.roster.authenticated > 1
+	members, kind := n.roster.authenticated, management
 	switch m := a.Message.(type) {
 	case *mme.SetTEIMapInd:
+		// Keyless stations come and go at anyone's will, so news of them must not fill sleepers' queues.
 		n.applyMap(m)
+		if n.roster.authenticated == members && m.Stations[0].Status != mme.StatusAuthenticated {
+			kind = fleeting
+		}
 	case *mme.PowerSaveListCnf:
 		// Sent first, so that a station that is only now listed as a sleeper gets it at once.
 		n.send(nil, m)
 		n.applySleepers(m.PowerSaveList)
 		return
 	}
-	if hadMembers || n.roster.authenticated > 1 {
-		n.send(nil, a.Message)
+	if max(members, n.roster.authenticated) > 1 {
+		for _, frame := range n.encode(nil, a.Message) {
+			n.seal(nil, frame, kind)
+		}
 	}
 }
 

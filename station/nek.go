@@ -15,6 +15,8 @@ const nekSelects = 8
 type nekState struct {
 	// since is when the key in use was taken into use.
 	since time.Time
+	// stale is set while it should be replaced, so that a new CCo does what the last did not finish.
+	stale bool
 	// prn and nonce are those of the CCo's latest run of protocol 1.
 	prn   mme.PRN
 	nonce mme.Nonce
@@ -30,7 +32,7 @@ func (n *network) startKeyRun(r *request, m *mme.SetKeyReq) {
 		return
 	}
 	if n.nek.nonce == 0 || n.nek.prn != m.PRN {
-		n.nek.prn, n.nek.nonce = m.PRN, n.s.nonce()
+		n.nek.prn, n.nek.nonce, n.nek.stale = m.PRN, n.s.nonce(), true
 	}
 	n.s.reply(r, &mme.SetKeyCnf{MyNonce: n.nek.nonce, YourNonce: m.MyNonce, PID: m.PID, PRN: m.PRN, PMN: 2})
 }
@@ -57,7 +59,7 @@ func (n *network) useNEK(eks mme.EKS, check uint32) bool {
 	if !n.session.Use(eks, check) {
 		return false
 	}
-	n.nek.since = n.s.now
+	n.nek.since, n.nek.stale = n.s.now, false
 	if n.s.linked {
 		n.report(Event{Kind: EventNEKChanged})
 	}

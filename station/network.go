@@ -29,15 +29,16 @@ type network struct {
 	// leaveBy is set once the station is taking its leave.
 	leaveBy time.Time
 
-	feed       feed
-	requests   []pending
-	chores     chores
-	nek        nekState
-	succession succession
-	rivalry    rivalry
-	sleep      sleep
-	proxying   proxying
-	mesh       mesh
+	feed        feed
+	requests    []pending
+	chores      chores
+	nek         nekState
+	succession  succession
+	appointment appointment
+	rivalry     rivalry
+	sleep       sleep
+	proxying    proxying
+	mesh        mesh
 }
 
 // admission is what a station needs to take part in a network.
@@ -145,6 +146,9 @@ func (n *network) reconfigure(old Config) {
 	cfg := &n.s.cfg
 	if cfg.NoRouting {
 		n.mesh = mesh{}
+	}
+	if cfg.Coordinator == Never {
+		n.succession.backup = false
 	}
 	if cfg.NoProxy {
 		n.setWards(nil)

@@ -285,3 +285,89 @@ func TestDecryptionFailuresLookAlike(t *testing.T) {
 		}
 	}
 }
+
+func TestRelayedAssociationInAMembersNameChangesNothing(t *testing.T) {
+	for name, every := range map[string]int{"once": 1000, "each second": 10} {
+		t.Run(name, func(t *testing.T) {
+			b := newBench(t, 1)
+			nodes := b.chain(4)
+			cco, proxy, far := nodes[0], nodes[1], nodes[3]
+			inner := frameOf(t, far.mac, cco.mac, &mme.AssocReq{NID: home.NID})
+			forged := frameOf(t, far.mac, proxy.mac, &mme.RelayReq{MAC: cco.mac, TEI: mme.BroadcastTEI, Payload: inner})
+			far.events = nil
+			lost := b.lost(cco, far, 300, 100*ms, func(i int) {
+				if i%every == 0 {
+					b.Inject(forged)
+				}
+			})
+			if lost > 0 {
+				t.Errorf("%d of 300 datagrams lost", lost)
+			}
+			undisturbed(t, far)
+		})
+	}
+}
+
+func TestKeylessAssociationsCostASleeperNothing(t *testing.T) {
+	for _, each := range []int{0, 1, 3} {
+		b := newBench(t, 1)
+		nodes := b.network(3)
+		b.carries(ms, nodes...)
+		nodes[1].sleeps(0x88)
+		lost := b.lost(nodes[0], nodes[1], 100, second, func(i int) {
+			for j := range each * 3 {
+				b.Inject(frameOf(t, keyless(10*i+j), nodes[0].mac, &mme.AssocReq{NID: home.NID}))
+			}
+			if i == 99 {
+				defer b.Run(11 * second)
+			}
+		})
+		b.log = nil
+		if lost > 1 { // the last is still held
+			t.Errorf("%d requests a second: %d of 100 datagrams lost", 3*each, lost)
+		}
+	}
+}
+
+func TestRecordingKeepsNoDeadMember(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(3)
+	b.carries(ms, nodes...)
+	frames := b.record()
+	for range 20 {
+		nodes[1].send(nodes[2].host)
+	}
+	b.OnFrame = nil
+	b.Run(ms)
+	nodes[1].Kill()
+	for _, frame := range *frames {
+		copy(frame, nodes[0].mac[:])
+		b.Inject(frame)
+		b.Run(3 * second)
+	}
+	if nodes[0].count(station.EventPeerLeft) == 0 {
+		t.Error("it is in the map a minute after its death")
+	}
+}
+
+func TestFormerNetworkCommandsNothing(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(2)
+	old, n := nodes[0], nodes[1]
+	b.OnFrame = func(from *medium.Node, frame []byte) bool {
+		h, _, _ := mme.ParseHeader(frame)
+		return from != n.Node || !carrier.IsSealed(h) // the old CCo does not confirm the leave
+	}
+	n.must(station.SetKey{Credentials: away})
+	b.Run(300 * ms)
+	exchange(old, n, old.mac, &mme.HFIDReq{Request: mme.HFIDSetUser, HFID: "renamed"})
+	b.Run(10 * ms)
+	reset, _ := qualcomm.Encode(mme.Header{Dst: n.mac, Src: old.mac}, &qualcomm.ResetReq{})
+	for _, frame := range old.Station().SealAnything(b.Now(), n.mac, reset) {
+		b.Inject(frame)
+	}
+	b.Run(second)
+	if n.Disk.UserName != "" || n.reported(station.EventSearching, "reset") {
+		t.Errorf("name %q, reset: %v", n.Disk.UserName, n.reported(station.EventSearching, "reset"))
+	}
+}

@@ -2,6 +2,7 @@ package station_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -163,6 +164,32 @@ func TestProceduresWorkWithSleepers(t *testing.T) {
 				b.carries(2*period(schedule), b.nodes...)
 				if undisturbed(t, nodes[1:]...); (nodes[1].Status().PowerSave == nil) != (name == "heir") {
 					t.Errorf("its schedule is %v", nodes[1].Status().PowerSave)
+				}
+			})
+		}
+	}
+}
+
+func TestSleeperThatMissedASuccessionEndsNoNetwork(t *testing.T) {
+	for _, schedule := range []mme.PSS{0x86, 0x88, 0xd7, 0xd8, 0xe8} {
+		for name, end := range map[string]func(*medium.Node){"stop": (*medium.Node).Stop, "kill": (*medium.Node).Kill} {
+			t.Run(schedule.String()+"/"+name, func(t *testing.T) {
+				failed := 0
+				for phase := range 10 {
+					b := newBench(t, 1)
+					nodes := b.network(4)
+					sleeper := except(nodes[1:], backup(nodes))[0]
+					sleeper.sleeps(schedule)
+					b.Run(period(schedule) + period(schedule)*time.Duration(phase)/10)
+					end(nodes[0].Node)
+					b.Run(5 * period(schedule))
+					if slices.ContainsFunc(nodes[1:], func(n *node) bool { return n.count(station.EventLeft) > 0 }) {
+						failed++
+					}
+					b.log = nil
+				}
+				if failed > 0 {
+					t.Errorf("members left the network in %d of 10 phases", failed)
 				}
 			})
 		}

@@ -129,6 +129,7 @@ func (n *network) setWards(wards []*peer) {
 		n.report(Event{Kind: EventProxying})
 		n.wakeForHidden()
 	case was && !is:
+		clear(n.mesh.sources[:]) // a new CCo does not know that it was told to repeat
 		n.report(Event{Kind: EventProxyingEnded})
 	}
 }

@@ -31,14 +31,17 @@ func relayable(frame []byte, from mme.MAC) (h mme.Header, body []byte, ok bool) 
 // onRelayReq is the proxy's part: it passes a frame from a hidden station to the CCo, or back.
 func (s *Station) onRelayReq(r *request, m *mme.RelayReq) {
 	n := s.net
-	h, _, ok := relayable(m.Payload, r.Src)
+	h, body, ok := relayable(m.Payload, r.Src)
 	switch {
 	case s.cfg.NoProxy:
 		s.discard(r, dropUnsupported)
 	case n == nil || r.net != nil && r.net != n || !ok || h.Dst != m.MAC || r.Dst.IsGroup():
 		s.discard(r, dropUnexpected)
 	case r.path == coordinator:
-		if hidden := n.roster.byMAC[m.MAC]; hidden != nil {
+		// Anyone can ask in a member's name. Only its admission through this station shows that it is near.
+		tagged, _ := carrier.ParseSignal(h, body)
+		w, welcomed := tagged.Signal.(*carrier.Welcome)
+		if hidden := n.roster.byMAC[m.MAC]; hidden != nil && welcomed && w.ProxyTEI == n.self.tei {
 			n.heardDirectly(hidden)
 		}
 		s.sendPlain(m.MAC, mme.MAC{}, &mme.RelayInd{MAC: r.Src, TEI: r.peer.tei, Payload: m.Payload})

@@ -59,7 +59,7 @@ func (n *network) passOn(sealed *carrier.Sealed, from *peer) {
 
 func (s *Station) onBcastRepeat(r *request, m *mme.BcastRepeatInd) {
 	n := s.net
-	if n == nil || s.cfg.NoRouting || r.net != nil && r.net != n {
+	if n == nil || s.cfg.NoRouting && len(m.Sources) > 0 || r.net != nil && r.net != n {
 		s.refuse(r, dropUnsupported, mme.ErrorInd{Reason: mme.ErrorUnsupportedFeature})
 		return
 	}

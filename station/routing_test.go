@@ -274,3 +274,51 @@ func TestRouteInfoHasPoisonReverse(t *testing.T) {
 		}
 	}
 }
+
+func (b *bench) chain(size int) []*node {
+	nodes := b.line(size, false, never)
+	nodes[0].Config.Coordinator = station.Always
+	startAll(nodes)
+	b.settle(time.Minute, nodes...)
+	b.carries(50*ms, nodes...)
+	return nodes
+}
+
+func TestProxyWithRoutingSwitchedOffStillTakesKeys(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.chain(3)
+	cco, proxy := nodes[0], nodes[1]
+	proxy.Config.NoRouting = true
+	proxy.Reconfigure()
+	b.Run(time.Minute)
+	before := cco.dropped("unexpected")
+	b.Run(10 * second)
+	if errors := cco.dropped("unexpected") - before; errors > 0 {
+		t.Errorf("%d refusals in 10 s, a minute later", errors)
+	}
+	start := b.Elapsed()
+	cco.must(station.RotateKey{})
+	if took := b.Elapsed() - start; took > second {
+		t.Errorf("the change of key took %v", took)
+	}
+}
+
+func TestFormerProxyStopsRepeating(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(3)
+	hidden := b.add(home, never)
+	b.cut([]*node{nodes[0], nodes[2]}, []*node{hidden})
+	hidden.Start()
+	b.settle(time.Minute, b.nodes...)
+	b.ResetChannels()
+	b.cut(nodes[:1], []*node{hidden})
+	nodes[0].must(station.Appoint{MAC: nodes[2].mac}) // the new CCo hears everyone
+	b.ResetChannels()
+	b.Run(2 * time.Minute)
+	before := nodes[1].Status().Traffic.Repeated
+	nodes[0].send(mme.Broadcast)
+	b.Run(10 * ms)
+	if s := nodes[1].Status(); s.PCo || s.Traffic.Repeated > before {
+		t.Errorf("it repeats broadcasts though all hear each other (is a proxy: %v; its ward has one: %v)", s.PCo, !hidden.Status().Proxy.IsZero())
+	}
+}

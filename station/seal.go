@@ -80,7 +80,7 @@ func (n *network) open(h mme.Header, sealed *carrier.Sealed) {
 	}
 	if from != nil {
 		hop := n.heardVia(from, h.Src, sealed)
-		if n.leads() {
+		if n.leads() && forUs { // a frame for another may be a recording
 			n.lead.Heard(s.now, from.tei)
 		}
 		if sealed.DTEI != n.self.tei {
@@ -138,7 +138,11 @@ func (n *network) takeMessage(r *request) {
 	default:
 		r.path = member
 	}
-	forHost := n.current() && (r.Dst != s.cfg.MAC || crossesNetworks(r))
+	if !n.current() && !servesParting(r.Type) {
+		s.drop(dropOtherNetwork)
+		return
+	}
+	forHost := r.Dst != s.cfg.MAC || crossesNetworks(r)
 	if forHost && s.mayReachHost(r) {
 		r.passed = true
 		s.bridgeToHost(r.Dst, r.frame)
@@ -149,5 +153,17 @@ func (n *network) takeMessage(r *request) {
 		s.dispatch(r)
 	case !r.passed:
 		s.drop(dropNotToHost)
+	}
+}
+
+// servesParting is true for the few messages that a station still takes from a network that it has left.
+func servesParting(t mme.Type) bool {
+	switch t {
+	case mme.TypeLeaveReq, mme.TypeLeaveCnf, mme.TypeLeaveInd, mme.TypeLeaveRsp,
+		mme.TypeHandoverReq, mme.TypeHandoverCnf, mme.TypeHandoverInfoRsp, mme.TypeBackupAppointReq,
+		mme.TypeSetTEIMapReq, mme.TypeSetTEIMapInd, mme.TypePowerSaveExitReq:
+		return true
+	default:
+		return false
 	}
 }

@@ -38,8 +38,6 @@ type succession struct {
 	// changed is when the CCo last changed.
 	changed time.Time
 	graced  bool
-	// appointment is the answer to this station's own CC_CCO_APPOINT.REQ.
-	appointment func(mme.AppointResult)
 }
 
 // takeoverTime is never less than three of the CCo's beacon periods, whatever is configured here.
@@ -91,7 +89,8 @@ func (n *network) watchCCo() {
 func (n *network) takeOver() {
 	su, reason := n.succession, reasonHandover
 	if su.informed.IsZero() {
-		reason = reasonTakeover
+		// The old CCo may live on in the other half of a split, which should not share a key with this one.
+		reason, n.nek.stale = reasonTakeover, true
 		n.report(Event{Kind: EventCCoLost, Peer: n.cco.mac})
 	}
 	legacy := cco.Legacy{Appointed: su.appointed && reason == reasonHandover, Sleepers: n.sleepers()}
@@ -121,17 +120,24 @@ func (n *network) takeOver() {
 // recording, and if nothing is lost by it: the old CCo has fallen silent or named
 // it, or the two agree on the TEI map. Otherwise the network has split, and the
 // halves merge as any two do.
-func (n *network) considerSuccessor(b *carrier.Beacon) {
+func (n *network) considerSuccessor(b *carrier.Beacon, p *beacon.Payload) {
 	next := n.roster.member(b.CCoTEI, b.CCo)
+	follow := func(reason Reason) {
+		// A renewal through the old proxy would arrive after the direct one, and undo it.
+		if p.Type == beacon.Central && n.setUplink(mme.MAC{}) {
+			n.report(Event{Kind: EventProxyChanged})
+		}
+		n.follow(next, b.Term, reason)
+	}
 	switch {
 	case b.Term <= n.term || next == nil || next == n.self || !n.clock.near(n.s.now, b.Clock, n.takeoverTime()):
 	case n.leads() && n.s.cfg.Coordinator == Always:
 	case next == n.cco:
-		n.follow(next, b.Term, "")
+		follow("")
 	case next.tei == n.succession.heir:
-		n.follow(next, b.Term, reasonHandover)
-	case !n.fed() || b.MapDigest == n.digest():
-		n.follow(next, b.Term, reasonTakeover)
+		follow(reasonHandover)
+	case !n.leads() && n.s.now.Sub(n.feed.heard) >= n.takeoverTime()/2 || b.MapDigest == n.digest():
+		follow(reasonTakeover)
 	}
 }
 
@@ -147,7 +153,7 @@ func (n *network) follow(next *peer, term carrier.Term, reason Reason) {
 		n.lead = nil
 	}
 	n.cco, n.term = next, term
-	n.succession = succession{changed: s.now, appointment: n.succession.appointment}
+	n.succession = succession{changed: s.now}
 	n.feed.start(s.now, n.clock.read(s.now)-min(ticks(n.takeoverTime()), n.clock.read(s.now)))
 	switch {
 	case !n.current():

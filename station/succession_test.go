@@ -172,3 +172,40 @@ func TestCCoThatWasHeldUpStepsDown(t *testing.T) {
 	b.carries(ms, nodes...)
 	undisturbed(t, nodes...)
 }
+
+func TestBackupReconfiguredToNeverIsReplaced(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(4)
+	old := backup(nodes)
+	old.Config.Coordinator = station.Never
+	old.Reconfigure()
+	b.Run(time.Minute)
+	if backup(nodes) == old {
+		t.Error("it is still the backup")
+	}
+	nodes[0].Kill()
+	b.Run(10 * second)
+	undisturbed(t, nodes[1:]...)
+}
+
+func TestHeirFinishesAChangeOfKey(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(4)
+	heir := backup(nodes)
+	eks := heir.Status().EKS
+	nodes[0].must(station.Remove{MAC: except(nodes[1:], heir)[0].mac})
+	nodes[0].must(station.Appoint{MAC: heir.mac})
+	if b.Run(second); heir.Status().EKS == eks {
+		t.Error("the removed member still knows the NEK")
+	}
+}
+
+func TestEachAppointmentGetsItsOwnAnswer(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(3)
+	first, same := nodes[1].Do(station.Appoint{MAC: nodes[2].mac}), nodes[1].Do(station.Appoint{MAC: nodes[2].mac})
+	nodes[1].refuses(station.Appoint{MAC: outsider}, "under way")
+	if b.finish(first) != nil || b.finish(same) != nil || !nodes[2].leads() {
+		t.Errorf("%v, %v", first.Err, same.Err)
+	}
+}

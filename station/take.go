@@ -97,7 +97,7 @@ func (s *Station) takeKey(from mme.MAC, w wrapping, m *mme.SetKeyReq) bool {
 	case t.confirmation != nil:
 		s.sendPlain(from, mme.MAC{}, t.confirmation)
 	case t.storing:
-	case byUKE && (s.exchange.pairing == nil || security.LevelOf(m.NID) != security.SimpleConnect):
+	case byUKE && (s.exchange.pairing == nil || s.exchange.pairing.adding || security.LevelOf(m.NID) != security.SimpleConnect):
 		return false
 	default:
 		s.storeTaken(t, Credentials{security.NMK{Key: m.NewKey}, m.NID})

@@ -59,14 +59,16 @@ func (s *Session) Install(eks mme.EKS, nek security.NEK) {
 
 // Use seals from now on under the installed NEK with this EKS and check value,
 // and reports whether there is one. The key used until now is kept for frames
-// on their way, and older ones are forgotten.
+// on their way, as is the next if it has come already. Older ones are forgotten.
 func (s *Session) Use(eks mme.EKS, check uint32) bool {
 	if eks >= selects || s.keys[eks] == nil || s.keys[eks].check != check {
 		return false
 	}
 	if eks != s.current {
 		var keys [selects]*key
-		keys[eks], keys[s.current] = s.keys[eks], s.keys[s.current]
+		for _, kept := range []mme.EKS{s.current, eks, (eks + 1) % selects} {
+			keys[kept] = s.keys[kept]
+		}
 		s.keys, s.current = keys, eks
 	}
 	return true
