@@ -13,7 +13,10 @@ import (
 // travelTime is what a claim about data allows, or watches for, unless its step gives a time.
 const travelTime = time.Second
 
-const maxHops = 254
+const (
+	maxHops         = 254
+	shortestProbing = 10 * time.Millisecond
+)
 
 var claims = []Claim{Network, CCo, Link, NoLink, Data, NoData, Delivered, Matched, SLAC, Asleep, Awake, Route}
 
@@ -43,7 +46,11 @@ func (p *parser) expect(step fields) Expect {
 			p.at(step.get("for"), "does not go with data, which tries until a frame arrives; send frames, and expect delivered: all")
 		}
 	}
+	before := len(p.mistakes.List)
 	e.Within, e.For = optional(step, "within", p.duration, e.Within), optional(step, "for", p.duration, e.For)
+	if e.For < shortestProbing && len(p.mistakes.List) == before && slices.ContainsFunc(e.Conditions, func(c Condition) bool { return c.Claim == NoData }) {
+		p.at(step.get("for"), "is too short for the probes of no_data to cross; use at least %v", shortestProbing)
+	}
 	return e
 }
 

@@ -138,6 +138,7 @@ var mistakes = map[string]string{
 	step("set_key: {station: alpha, network: {nmk: 12}}"):        "write 32",
 	step("provision: {from: alpha, to: beta}"):                   "device_password",
 	step("power_save: {station: alpha, period: 1s, awake: 2ms}"): "no schedule has 1s",
+	step("{expect: {no_data: all}, for: 0}"):                     "too short",
 	step("expect: {}"):                                           "expects nothing",
 	step("expect: {delivered: all}"):                             "no data has been sent",
 	step("expect: {slac: {gamma: done}}"):                        "not a choice",

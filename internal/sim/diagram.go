@@ -34,6 +34,7 @@ type diagram struct {
 type arrow struct {
 	from, to *member
 	label    string
+	unheard  bool
 }
 
 func newDiagram(r *Run) *diagram {
@@ -65,6 +66,10 @@ func (d *diagram) frame(from *medium.Node, frame []byte) {
 			a.to = m
 		}
 	}
+	if !a.from.plugged {
+		return
+	}
+	a.unheard = a.to != nil && d.run.medium.Channel(from, a.to.node).Cut
 	if d.counts[a]++; d.counts[a] == 1 {
 		d.pending = append(d.pending, a)
 	}
@@ -115,7 +120,9 @@ func (d *diagram) drawArrows() {
 			break
 		}
 		to, label := "--)all", mermaidText.Replace(a.label)
-		if a.to != nil {
+		if a.unheard {
+			to = fmt.Sprintf("-xs%d", a.to.index)
+		} else if a.to != nil {
 			to = fmt.Sprintf("->>s%d", a.to.index)
 		}
 		if d.counts[a] > 1 {

@@ -6,11 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"regexp"
 	"runtime"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -161,6 +163,29 @@ duration: 2m`))
 	contains(t, text, " 7.000  >>      first\n    7.500  >>      second\n   16.000  >>      third\n", "held in 2m ")
 }
 
+func TestAConditionMayFlickerWithinItsTime(t *testing.T) {
+	const steps = `
+  - {at: 5s, expect: {no_data: all}, within: %s, for: 2s}
+  - {at: 9s, split: m1}`
+	contains(t, pass(t, parse(t, pair+fmt.Sprintf(steps, "5s"))), "no data flows between m1 and m2 (after 3.")
+	if verdict, text := play(t, parse(t, pair+fmt.Sprintf(steps, "3s")), Options{}); verdict.Failed != 1 {
+		t.Errorf("data crossed for longer than allowed:\n%s", text)
+	}
+}
+
+func TestTheManualsExamplePasses(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/lab.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, example, _ := strings.Cut(string(manual), "```yaml\n")
+	example, _, _ = strings.Cut(example, "```")
+	pass(t, parse(t, example))
+	for _, name := range scenario.BuiltIn() {
+		contains(t, string(manual), "`"+name+"`")
+	}
+}
+
 func arrived(t *testing.T, text string) float64 {
 	t.Helper()
 	match := regexp.MustCompile(`(\d+) of \d+ frames arrived`).FindStringSubmatch(text)
@@ -266,7 +291,7 @@ func TestDiagram(t *testing.T) {
 	s.Steps = append(s.Steps, scenario.Step{Action: scenario.Note{Text: "a; <b> #1"}})
 	play(t, s, Options{Diagram: &diagram})
 	contains(t, diagram.String(), "sequenceDiagram\n    participant s0 as charger\n", "s1--)all: CM_MNBC_SOUND.IND ×10\n", "s0->>s1: CM_SLAC_MATCH.CNF\n",
-		"s0->>s1: CM_GET_KEY.CNF (encrypted)\n", "data (sealed) ×", "Note over s0,all: 2.000 plug car into charger\n", "a#59; #60;b#62; #35;1")
+		"s0->>s1: CM_GET_KEY.CNF (encrypted)\n", "data (sealed) ×", "s0-xs1: CC_LEAVE.IND", "Note over s0,all: 2.000 plug car into charger\n", "a#59; #60;b#62; #35;1")
 
 	diagram.Reset()
 	play(t, parse(t, pair+"  - {repeat: 2000, steps: [{send: {from: m1, to: m2}}]}"), Options{Diagram: &diagram, Verbose: true})
@@ -330,6 +355,13 @@ steps:
   - {expect: {network: all}, within: 10s}
   - {expect: {link: all}, for: 2d}
   - {expect: {network: all, data: all}}`)
+	cpu := func() time.Duration {
+		var usage syscall.Rusage
+		_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only on a bad argument
+		return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	}
+	before := cpu()
+	defer func() { b.ReportMetric((cpu()-before).Seconds()/float64(b.N), "cpu-s/op") }()
 	for b.Loop() {
 		if text := pass(b, s); strings.Count(text, "\n") > 20 {
 			b.Fatalf("the timeline is not folded:\n%s", text)

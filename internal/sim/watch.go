@@ -81,7 +81,14 @@ func (w *watch) poll() {
 			c.probes.probe(c.members)
 		}
 	}
-	w.run.medium.After(min(max((now-w.began)/pollsPerAge, fastestPoll), slowestPoll, w.deadline()-now), w.poll)
+	wait := min(max((now-w.began)/pollsPerAge, fastestPoll), slowestPoll, w.deadline()-now)
+	if left := w.began + w.Within - now; left > 0 { // the conditions may yet turn false again
+		wait = min(wait, left)
+	}
+	if w.For > 0 { // so that probes test every such span
+		wait = min(wait, max(w.For/pollsPerAge, time.Millisecond))
+	}
+	w.run.medium.After(wait, w.poll)
 }
 
 func (w *watch) judge() {
@@ -94,13 +101,13 @@ func (w *watch) judge() {
 		switch {
 		case err == nil:
 			continue
-		case w.met != nil:
-			w.fail(fmt.Sprintf("expected that %s for %s, but after %s %v", c.claim, span(w.For), span(now-*w.met), err))
-		case now < w.deadline():
-			if c.Claim == scenario.NoData {
+		case now < w.began+w.Within:
+			if w.met = nil; c.Claim == scenario.NoData {
 				c.forget() // only what crosses from now on counts against it
 			}
 			return
+		case w.met != nil:
+			w.fail(fmt.Sprintf("expected that %s for %s, but after %s %v", c.claim, span(w.For), span(now-*w.met), err))
 		case w.Within > 0:
 			w.fail(fmt.Sprintf("expected within %s that %s, but %v", span(w.Within), c.claim, err))
 		default:
@@ -111,7 +118,7 @@ func (w *watch) judge() {
 	}
 	if w.met == nil {
 		w.met = &now
-		if w.For > 0 {
+		if w.For > 0 && w.For < slowestPoll { // or else a poll comes before that time, and finds it
 			w.run.medium.After(w.For, w.judge)
 		}
 	}
