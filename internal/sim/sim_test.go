@@ -167,7 +167,7 @@ func TestAConditionMayFlickerWithinItsTime(t *testing.T) {
 	const steps = `
   - {at: 5s, expect: {no_data: all}, within: %s, for: 2s}
   - {at: 9s, split: m1}`
-	contains(t, pass(t, parse(t, pair+fmt.Sprintf(steps, "5s"))), "no data flows between m1 and m2 (after 3.")
+	contains(t, pass(t, parse(t, pair+fmt.Sprintf(steps, "5s"))), "no data flows between m1 and m2 (after 4s, for 2s)")
 	if verdict, text := play(t, parse(t, pair+fmt.Sprintf(steps, "3s")), Options{}); verdict.Failed != 1 {
 		t.Errorf("data crossed for longer than allowed:\n%s", text)
 	}
