@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -37,6 +38,11 @@ GPSTAD_LOG_LEVEL and --log-level. Each timer has a flag too, such as
 			encoder := json.NewEncoder(cmd.OutOrStdout())
 			encoder.SetIndent("", "  ")
 			cfg, err := config.Load(file, os.Environ(), cmd.Flags())
+			if err == nil && !quiet {
+				for _, warning := range cfg.Warnings(time.Now()) {
+					cmd.PrintErrln("gpstad: warning:", warning)
+				}
+			}
 			switch {
 			case err != nil && quiet:
 				return usageError{errReported}

@@ -53,9 +53,6 @@ func runDaemon(cmd *cobra.Command, load func() (*config.Config, error)) error {
 	defer stop()
 
 	cfg, err := load()
-	if err == nil {
-		err = daemon.Check(cfg)
-	}
 	if err != nil {
 		return usageError{refuseConfig(err, cmd.ErrOrStderr())}
 	}

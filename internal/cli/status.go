@@ -5,6 +5,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -45,20 +46,30 @@ func printStatus(out io.Writer, s control.Status) error {
 	if !s.MAC.IsZero() {
 		fmt.Fprintf(w, "Address\t%v\n", s.MAC)
 	}
-	fmt.Fprintf(w, "Network\t%v, %v\n", s.NID, s.NID.SecurityLevel())
+	if s.Modem != nil {
+		printModem(w, s.Modem)
+	}
+	if s.Modem == nil || !s.NID.IsZero() {
+		fmt.Fprintf(w, "Network\t%v, %v\n", s.NID, s.NID.SecurityLevel())
+	}
 	fmt.Fprintf(w, "Role\t%s\n", roleInWords(s))
 	if s.Proxy != nil {
 		fmt.Fprintf(w, "Proxy\t%v, since the CCo is out of reach\n", s.Proxy)
 	}
 	fmt.Fprintf(w, "Link\t%s\n", map[bool]string{true: "up", false: "down"}[s.Link])
-	fmt.Fprintf(w, "Power save\t%v\n", s.PowerSave)
-	fmt.Fprintf(w, "SLAC\t%s\n", s.SLAC.State)
+	if s.Modem == nil {
+		fmt.Fprintf(w, "Power save\t%v\n", s.PowerSave)
+	}
+	printSLAC(w, s.SLAC)
 
 	fmt.Fprint(w, "\nSIDE\tINTERFACE\tSTATE\tFRAMES IN\tFRAMES OUT\n")
 	for _, i := range s.Interfaces {
 		in, out := s.Traffic.FromHost, s.Traffic.ToHost
-		if i.Side == "powerline" {
+		switch i.Side {
+		case "powerline":
 			in, out = s.Traffic.FromPowerline, s.Traffic.ToPowerline
+		case "modem":
+			in, out = s.Traffic.FromModem, s.Traffic.ToModem
 		}
 		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%d\n", i.Side, i.Name, i.State, in, out)
 	}
@@ -78,7 +89,11 @@ func printStatus(out io.Writer, s control.Status) error {
 		} else if p.Authenticated {
 			state = "authenticated"
 		}
-		fmt.Fprintf(w, "%v\t%d\t%s\t%s\t%v\n", p.MAC, p.TEI, state, routeInWords(p), p.PowerSave)
+		route, sleep := routeInWords(p), p.PowerSave.String()
+		if s.Modem != nil {
+			route, sleep = "-", "-" // a modem does not tell
+		}
+		fmt.Fprintf(w, "%v\t%d\t%s\t%s\t%s\n", p.MAC, p.TEI, state, route, sleep)
 	}
 
 	if len(s.Drops) == 0 {
@@ -90,6 +105,45 @@ func printStatus(out io.Writer, s control.Status) error {
 		fmt.Fprintf(w, "%s\t%d\t%s\n", reason, s.Drops[reason], control.DropReasons()[reason])
 	}
 	return w.Flush()
+}
+
+func printModem(w io.Writer, m *control.Modem) {
+	if m.Present {
+		fmt.Fprintf(w, "Modem\t%s\n", strings.TrimSpace(string(m.Vendor)+" "+m.Version))
+	} else {
+		fmt.Fprint(w, "Modem\tdoes not answer\n")
+	}
+	if m.KeyFault == "" {
+		fmt.Fprintf(w, "Key\t%s\n", m.Key)
+	} else {
+		fmt.Fprintf(w, "Key\t%s: %s\n", m.Key, m.KeyFault)
+	}
+}
+
+func printSLAC(w io.Writer, s control.SLAC) {
+	if s.Matcher == nil {
+		fmt.Fprintf(w, "SLAC\t%s\n", s.State)
+		return
+	}
+	state := s.State
+	if s.Peer != nil {
+		state += " with " + s.Peer.String()
+	}
+	if s.Identity != "" {
+		state += fmt.Sprintf(", certified as %q", s.Identity)
+	}
+	switch {
+	case s.Paused:
+		state += ", paused"
+	case s.Ready:
+		state += ", link ready"
+	case s.Cause != "":
+		state += ": " + s.Cause.Meaning()
+	}
+	fmt.Fprintf(w, "SLAC\t%s\nSLAC role\t%s, as %v\n", state, s.Role, s.MAC)
+	if s.LastRun != nil {
+		fmt.Fprintf(w, "Last run\t%s\n", s.LastRun.Message)
+	}
 }
 
 func roleInWords(s control.Status) string {

@@ -67,11 +67,6 @@ type Host struct {
 	Dialect        station.Dialect
 }
 
-// Modem is the hardware behind an agent.
-type Modem struct {
-	Interface string
-}
-
 // Network says which network to be in. Config.Credentials gives its key.
 type Network struct {
 	Coordinator station.Preference
@@ -83,31 +78,6 @@ type Network struct {
 	password, passwordFile, nmk, nmkFile secret
 	devicePassword, devicePasswordFile   secret
 }
-
-// SLAC says which end of the matching gpstad plays.
-type SLAC struct {
-	Role  Role
-	Start Start
-}
-
-// Role is an end of the charging cable.
-type Role string
-
-// The roles.
-const (
-	RoleNone Role = "none" // SLAC frames pass to the host
-	RoleEVSE Role = "evse"
-	RolePEV  Role = "pev"
-)
-
-// Start says when matching begins.
-type Start string
-
-// The ways to start.
-const (
-	StartAuto   Start = "auto"
-	StartManual Start = "manual" // on `gpstad slac start`
-)
 
 // Control is the control API.
 type Control struct {

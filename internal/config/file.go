@@ -52,6 +52,14 @@ func (l *loader) readKey(k key, n *yamlfile.Node) {
 				e.texts = append(e.texts, placedText{field.Place, strings.ReplaceAll(field.Key, "_", "-") + "=" + text})
 			}
 		}
+	} else if k.value.list && n.Kind == yamlfile.List {
+		var items []string
+		for _, item := range n.Items(l.mistakes) {
+			if text, ok := item.Text(l.mistakes); ok {
+				items = append(items, text)
+			}
+		}
+		e.texts = []placedText{{n.Place, strings.Join(items, ",")}}
 	} else if text, ok := n.Text(l.mistakes); ok {
 		e.texts = []placedText{{n.Place, text}}
 	} else {

@@ -15,10 +15,12 @@ var update = flag.Bool("update", false, "rewrite the key tables of docs/configur
 const manualPath = "../../docs/configuration.md"
 
 func keyTables() string {
-	var general, timers strings.Builder
+	var general, timers, charging strings.Builder
 	general.WriteString("| Key | Value | Default | Mode | Reload | Meaning |\n|---|---|---|---|---|---|\n")
 	timers.WriteString("\n### Timers\n\nThese apply in station mode, and a reload changes them. A default is the specification's, as far as\n" +
 		"public sources give it, unless it is marked as gpstad's own.\n\n| Key | Range | Default | Meaning |\n|---|---|---|---|\n")
+	charging.WriteString("\n### Timers of SLAC and of the modem\n\n`slac.timers` apply with a SLAC role and `modem.timers` in agent mode. A change needs a restart. Names in\n" +
+		"brackets are those of ISO 15118-3.\n\n| Key | Range | Default | Meaning |\n|---|---|---|---|\n")
 	for _, r := range References() {
 		if r.Default != "" {
 			r.Default = "`" + r.Default + "`"
@@ -27,10 +29,14 @@ func keyTables() string {
 			fmt.Fprintf(&timers, "| `%s` | %s | %s | %s |\n", r.Name, r.Form, r.Default, r.Meaning)
 			continue
 		}
+		if strings.Contains(r.Name, ".timers.") {
+			fmt.Fprintf(&charging, "| `%s` | %s | %s | %s |\n", r.Name, r.Form, r.Default, r.Meaning)
+			continue
+		}
 		reload := map[bool]string{true: "yes", false: "no"}[r.Live]
 		fmt.Fprintf(&general, "| `%s` | %s | %s | %s | %s | %s |\n", r.Name, r.Form, r.Default, cmp.Or(r.Mode, "both"), reload, r.Meaning)
 	}
-	return general.String() + timers.String()
+	return general.String() + timers.String() + charging.String()
 }
 
 func TestManualListsEveryKey(t *testing.T) {

@@ -16,9 +16,8 @@ func (l *loader) checkRules() {
 	l.checkNID()
 	l.checkPowerSave()
 	l.checkTimers()
-	if l.config.SLAC.Start == StartManual && !l.given("slac.role") && l.sure("slac.role") {
-		l.refuse("slac.start", "there is nothing to start without slac.role; set that to evse or pev, or remove this key")
-	}
+	l.checkRole()
+	l.loadCertificates()
 }
 
 // sure reports whether no mistake so far concerns any of the keys.

@@ -18,7 +18,7 @@ type setting struct {
 	value any
 }
 
-// Settings returns every key that has a value in c's mode, and the NID of a configured key.
+// Settings returns every key that has a value in c's mode and role, and the NID of a configured key.
 func (c *Config) Settings() Settings {
 	shown := *c
 	if credentials, ok := c.Credentials(); ok {
@@ -26,7 +26,7 @@ func (c *Config) Settings() Settings {
 	}
 	var settings Settings
 	for _, k := range keys(&shown) {
-		if value := k.value.show(); value != nil && k.appliesTo(c.Mode) {
+		if value := k.value.show(); value != nil && k.appliesTo(c.Mode) && (!k.has(withRole) || c.SLAC.Role != RoleNone) {
 			settings = settings.with(k.name, value)
 		}
 	}

@@ -34,6 +34,8 @@ type value struct {
 	secret bool
 	// table marks a key whose value in a file is a map. Set takes each entry as "name=value".
 	table bool
+	// list marks a key whose value in a file may be a list. Set takes its items joined by commas.
+	list bool
 }
 
 // scalar is a value that parse reads and show prints.

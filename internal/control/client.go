@@ -18,6 +18,12 @@ import (
 // maxAnswer bounds an answer. The status of a full network is about 30 KiB.
 const maxAnswer = 1 << 20
 
+// Why a client does not reach its daemon.
+var (
+	ErrNoDaemon     = errors.New("no daemon")
+	ErrNoPermission = errors.New("no permission")
+)
+
 // Client talks to a daemon's control socket. A refusal is a *Failure.
 type Client struct {
 	path string
@@ -118,9 +124,9 @@ func (c *Client) explain(err error) error {
 	case errors.Is(err, context.Canceled):
 		return context.Canceled
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, unix.ECONNREFUSED):
-		return fmt.Errorf("no daemon at %s (start gpstad run, or name its socket with --socket)", c.path)
+		return fmt.Errorf("%w at %s (start gpstad run, or name its socket with --socket)", ErrNoDaemon, c.path)
 	case errors.Is(err, fs.ErrPermission):
-		return fmt.Errorf("no permission to use %s (run as root, or join the socket's group)", c.path)
+		return fmt.Errorf("%w to use %s (run as root, or join the socket's group)", ErrNoPermission, c.path)
 	case errors.Is(err, context.DeadlineExceeded):
 		return fmt.Errorf("the daemon at %s does not answer (see its log)", c.path)
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, unix.ECONNRESET):

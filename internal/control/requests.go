@@ -29,6 +29,8 @@ func (PairRequest) request()      {}
 func (AppointRequest) request()   {}
 func (MemberRequest) request()    {}
 func (PowerSaveRequest) request() {}
+func (ToggleRequest) request()    {}
+func (UserDataRequest) request()  {}
 
 type noFields struct{}
 

@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/station"
 )
@@ -37,43 +38,59 @@ const (
 	PowerSaveOn   Route = "/v1/powersave/on" // PowerSaveRequest
 	PowerSaveOff  Route = "/v1/powersave/off"
 	PowerSaveStop Route = "/v1/powersave/stop" // MemberRequest, in which no MAC means all
+
+	SLACStart    Route = "/v1/slac/start"
+	SLACPause    Route = "/v1/slac/pause"
+	SLACStop     Route = "/v1/slac/stop"
+	SLACToggled  Route = "/v1/slac/toggled" // ToggleRequest
+	SLACUserData Route = "/v1/slac/send"    // UserDataRequest
 )
 
 // A parser turns a request's body into a command.
-type parser func(body []byte, cfg *config.Config) (station.Command, error)
+type parser[Command any] func(body []byte, cfg *config.Config) (Command, error)
 
-var commandRoutes = map[Route]parser{
+var commandRoutes = map[Route]parser[station.Command]{
 	SetKey:        with(KeyRequest.command),
-	RotateKey:     plain(station.RotateKey{}),
+	RotateKey:     plain[station.Command](station.RotateKey{}),
 	Provision:     with(ProvisionRequest.command),
 	PairAdd:       with(PairRequest.add),
 	PairJoin:      with(PairRequest.join),
-	PairCancel:    plain(station.CancelPairing{}),
+	PairCancel:    plain[station.Command](station.CancelPairing{}),
 	Appoint:       with(AppointRequest.command),
-	Unappoint:     plain(station.Unappoint{}),
-	Leave:         plain(station.Leave{}),
-	Join:          plain(station.Join{}),
+	Unappoint:     plain[station.Command](station.Unappoint{}),
+	Leave:         plain[station.Command](station.Leave{}),
+	Join:          plain[station.Command](station.Join{}),
 	Remove:        with(MemberRequest.remove),
 	PowerSaveOn:   with(PowerSaveRequest.command),
-	PowerSaveOff:  plain(powerSaveOff),
+	PowerSaveOff:  plain[station.Command](powerSaveOff),
 	PowerSaveStop: with(MemberRequest.wake),
 }
 
+var slacRoutes = map[Route]parser[SLACCommand]{
+	SLACStart:    plain[SLACCommand]((*agent.Agent).PlugIn),
+	SLACPause:    plain[SLACCommand]((*agent.Agent).Pause),
+	SLACStop:     plain[SLACCommand]((*agent.Agent).Unplug),
+	SLACToggled:  with(ToggleRequest.command),
+	SLACUserData: with(UserDataRequest.command),
+}
+
 // with makes the parser of a route that takes an R.
-func with[R Request](convert func(R, *config.Config) (station.Command, error)) parser {
-	return func(body []byte, cfg *config.Config) (station.Command, error) {
+func with[R Request, Command any](convert func(R, *config.Config) (Command, error)) parser[Command] {
+	return func(body []byte, cfg *config.Config) (none Command, _ error) {
 		request, err := decode[R](body)
 		if err != nil {
-			return nil, err
+			return none, err
 		}
 		return convert(request, cfg)
 	}
 }
 
 // plain makes the parser of a route that takes no fields.
-func plain(command station.Command) parser {
-	return with(func(noFields, *config.Config) (station.Command, error) { return command, nil })
+func plain[Command any](command Command) parser[Command] {
+	return with(func(noFields, *config.Config) (Command, error) { return command, nil })
 }
+
+var jsonKinds = strings.NewReplacer("bool", "boolean", "int", "whole number", "slice", "array", "struct", "object")
 
 // decode reads one object, or nothing. Its errors quote no part of the body,
 // any of which may be a secret.
@@ -85,7 +102,7 @@ func decode[R Request](body []byte) (request R, _ error) {
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(&request)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-		return request, fmt.Errorf("%s: must be a JSON %s", wrong.Field, strings.Replace(wrong.Type.Kind().String(), "bool", "boolean", 1))
+		return request, fmt.Errorf("%s: must be a JSON %s", wrong.Field, jsonKinds.Replace(wrong.Type.Kind().String()))
 	}
 	if err != nil && strings.HasPrefix(err.Error(), "json: unknown field") {
 		return request, fmt.Errorf("the body has an unknown field (this route takes %s)", fieldsOf[R]())

@@ -32,7 +32,9 @@ const (
 type Daemon struct {
 	Status func() Status
 	// Do runs a command and waits for its result, or for ctx.
-	Do     func(ctx context.Context, command station.Command) error
+	Do func(ctx context.Context, command station.Command) error
+	// Match gives a command to the SLAC role.
+	Match  func(ctx context.Context, command SLACCommand) error
 	Events *Stream
 	// Config returns the running configuration, on which some requests depend.
 	Config func() *config.Config
@@ -84,9 +86,11 @@ func (s *Server) Close() {
 func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 	var handle http.HandlerFunc
 	method := http.MethodGet
-	switch parse, isCommand := commandRoutes[Route(r.URL.Path)]; {
-	case isCommand:
-		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) { s.command(w, r, parse) }
+	switch route := Route(r.URL.Path); {
+	case commandRoutes[route] != nil:
+		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) { command(s, w, r, commandRoutes[route], s.daemon.Do) }
+	case slacRoutes[route] != nil:
+		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) { command(s, w, r, slacRoutes[route], s.daemon.Match) }
 	case r.URL.Path == pathStatus:
 		handle = func(w http.ResponseWriter, _ *http.Request) { answer(w, http.StatusOK, s.daemon.Status()) }
 	case r.URL.Path == pathEvents:
@@ -103,7 +107,7 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 	handle(w, r)
 }
 
-func (s *Server) command(w http.ResponseWriter, r *http.Request, parse parser) {
+func command[Command any](s *Server, w http.ResponseWriter, r *http.Request, parse parser[Command], do func(context.Context, Command) error) {
 	connection := http.NewResponseController(w)
 	_ = connection.SetReadDeadline(time.Now().Add(patience))
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
@@ -111,7 +115,7 @@ func (s *Server) command(w http.ResponseWriter, r *http.Request, parse parser) {
 		refuse(w, http.StatusRequestEntityTooLarge, fmt.Errorf("the body is over %d octets", maxBody))
 		return
 	}
-	var command station.Command
+	var command Command
 	if err == nil {
 		_ = connection.SetReadDeadline(time.Time{}) // pairing takes minutes
 		command, err = parse(bytes.TrimSpace(body), s.daemon.Config())
@@ -120,7 +124,7 @@ func (s *Server) command(w http.ResponseWriter, r *http.Request, parse parser) {
 		refuse(w, http.StatusBadRequest, err)
 		return
 	}
-	switch err := s.daemon.Do(r.Context(), command); {
+	switch err := do(r.Context(), command); {
 	case errors.As(err, new(Unavailable)):
 		refuse(w, http.StatusServiceUnavailable, err)
 	case err != nil:

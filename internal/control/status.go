@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/mme"
 )
 
@@ -30,11 +31,14 @@ type Status struct {
 	// Proxy is nil unless the station reaches the CCo through another.
 	Proxy *mme.MAC `json:"proxy"`
 	// PowerSave is nil while the station stays awake.
-	PowerSave  *Schedule   `json:"power_save"`
-	Peers      []Peer      `json:"peers"`
-	SLAC       SLAC        `json:"slac"`
-	Interfaces []Interface `json:"interfaces"`
-	Traffic    Traffic     `json:"traffic"`
+	PowerSave *Schedule `json:"power_save"`
+	Peers     []Peer    `json:"peers"`
+	SLAC      SLAC      `json:"slac"`
+	// Modem is nil in station mode.
+	Modem      *Modem          `json:"modem"`
+	Diagnosis  agent.Diagnosis `json:"diagnosis"`
+	Interfaces []Interface     `json:"interfaces"`
+	Traffic    Traffic         `json:"traffic"`
 	// Drops counts dropped frames by reason. Reasons that never occurred are absent.
 	Drops map[string]uint64 `json:"drops"`
 }
@@ -83,9 +87,27 @@ func (s *Schedule) String() string {
 	return fmt.Sprintf("awake %v in %v", s.Awake.Duration(), s.Period.Duration())
 }
 
-// SLAC is the state of the daemon's own matching.
-type SLAC struct {
-	State string `json:"state"`
+// Modem is the hardware behind an agent. Its address is Status.MAC.
+type Modem struct {
+	Present     bool           `json:"present"`
+	Vendor      agent.Vendor   `json:"vendor"`
+	Version     string         `json:"version"`
+	Key         agent.KeyState `json:"key"`
+	KeyFault    string         `json:"key_fault,omitempty"`
+	KeyRequests uint64         `json:"key_requests"`
+	KeyRefusals uint64         `json:"key_refusals"`
+	KeyRestores uint64         `json:"key_restores"`
+	Losses      uint64         `json:"losses"`
+	Resets      uint64         `json:"resets"`
+}
+
+// FaultNoInterface comes before all of an agent's faults.
+const FaultNoInterface agent.Fault = "no_interface"
+
+// NoInterface is the diagnosis of an interface that is missing, down or unusable.
+func NoInterface(finding string) agent.Diagnosis {
+	return agent.Diagnosis{Fault: FaultNoInterface, Finding: finding,
+		Cure: "Check the name with `ip link`, and that the interface is up and its driver loaded."}
 }
 
 // Interface is one of the daemon's network interfaces.
@@ -113,6 +135,8 @@ type Traffic struct {
 	ToPowerline   uint64 `json:"to_powerline"`
 	FromHost      uint64 `json:"from_host"`
 	ToHost        uint64 `json:"to_host"`
+	FromModem     uint64 `json:"from_modem,omitzero"`
+	ToModem       uint64 `json:"to_modem,omitzero"`
 	// Repeated frames were passed on for other stations.
 	Repeated uint64 `json:"repeated"`
 	// ISP messages were accepted, and not acted on.
@@ -139,6 +163,16 @@ func (s Status) Summary() string {
 			return fmt.Sprintf("waiting for interface %s, which is %s", i.Name, i.State)
 		}
 	}
+	switch {
+	case s.Modem != nil && !s.Modem.Present:
+		return "looking for the modem"
+	case s.SLAC.Matcher != nil:
+		return fmt.Sprintf("SLAC %s is %s; %s", s.SLAC.Role, s.SLAC.State, s.membership())
+	}
+	return s.membership()
+}
+
+func (s Status) membership() string {
 	peers := fmt.Sprintf("%d peers", len(s.Peers))
 	if len(s.Peers) == 1 {
 		peers = "1 peer"
@@ -148,6 +182,9 @@ func (s Status) Summary() string {
 		return fmt.Sprintf("CCo of network %v, TEI %d, %s", s.NID, s.TEI, peers)
 	case "sta":
 		return fmt.Sprintf("member of network %v, TEI %d, %s", s.NID, s.TEI, peers)
+	}
+	if s.Modem != nil && s.Modem.Key != agent.KeyConfirmed {
+		return "not in a network; the key is " + string(s.Modem.Key)
 	}
 	return fmt.Sprintf("not in a network; holds the key of %v", s.NID)
 }

@@ -27,6 +27,7 @@ type Event struct {
 	Reason    string    `json:"reason,omitzero"`
 	Interface string    `json:"interface,omitzero"`
 	Missed    uint64    `json:"missed,omitzero"`
+	*SLACDetail
 }
 
 // Level says how much an event matters.

@@ -7,8 +7,6 @@ package daemon
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -33,17 +31,6 @@ type Options struct {
 	// Load reads the configuration again, each time that Reload has a value.
 	Load   func() (*config.Config, error)
 	Reload <-chan os.Signal
-}
-
-// Check returns why a valid configuration cannot be run, or nil.
-func Check(cfg *config.Config) error {
-	switch {
-	case cfg.Mode != config.ModeStation:
-		return fmt.Errorf("mode: this gpstad cannot run in %s mode (use mode: station)", cfg.Mode)
-	case cfg.SLAC.Role != config.RoleNone:
-		return errors.New("slac.role: this gpstad does not match by itself (remove the key, and run SLAC on the host)")
-	}
-	return nil
 }
 
 // Run runs the daemon until ctx ends, and then leaves the network. It returns
@@ -72,9 +59,6 @@ type daemon struct {
 // that a second daemon started by mistake disturbs nothing.
 func run(ctx context.Context, options Options, sys system) error {
 	cfg := options.Config
-	if err := Check(cfg); err != nil {
-		return err
-	}
 	d := &daemon{options: options, manager: sys.manager, started: time.Now()}
 	d.config.Store(cfg)
 
@@ -91,7 +75,7 @@ func run(ctx context.Context, options Options, sys system) error {
 
 	d.journal = newJournal(options.Log.Logger)
 	defer d.journal.close()
-	m, attachments := stationMode(cfg, d.store.Settings(), sys)
+	m, attachments := d.mode(sys)
 	if d.loop, err = newLoop(m, d.journal); err != nil {
 		return err
 	}
@@ -115,12 +99,32 @@ func run(ctx context.Context, options Options, sys system) error {
 
 	d.journal.open()
 	d.announce()
-	d.syncState()
+	if d.usesKey() {
+		d.announceKey()
+		d.syncState()
+	}
 	d.loop.step(m.start)
-	server := control.Serve(socket, control.Daemon{Status: d.status, Do: d.loop.do, Events: d.journal.stream, Config: d.config.Load})
+	server := control.Serve(socket, control.Daemon{
+		Status: d.status, Do: d.loop.do, Match: d.loop.match, Events: d.journal.stream, Config: d.config.Load,
+	})
 	defer server.Close()
 	defer d.journal.stream.Close() // ends its readers, which the server waits for
 	return d.serve(ctx)
+}
+
+func (d *daemon) mode(sys system) (machine, []attachment) {
+	cfg := d.config.Load()
+	if cfg.Mode == config.ModeAgent {
+		return agentMode(cfg, d.store.Settings(), d.usesKey(), sys)
+	}
+	return stationMode(cfg, d.store.Settings(), sys)
+}
+
+// usesKey reports whether the daemon starts with the store's key. A SLAC role
+// makes its own, and a modem is not taken out of its network for a random one.
+func (d *daemon) usesKey() bool {
+	cfg := d.config.Load()
+	return cfg.SLAC.Role == config.RoleNone && (cfg.Mode == config.ModeStation || d.store.Origin() != state.Random)
 }
 
 func configuredKey(cfg *config.Config) *station.Credentials {
@@ -130,10 +134,17 @@ func configuredKey(cfg *config.Config) *station.Credentials {
 	return nil
 }
 
-// announce logs the start, and where the key comes from if not from the configuration.
 func (d *daemon) announce() {
-	cfg, nid := d.config.Load(), d.store.Settings().NID
+	cfg := d.config.Load()
 	d.journal.note(control.Info, eventStarted, "gpstad %s started in %s mode", version.String(), cfg.Mode)
+	for _, warning := range cfg.Warnings(time.Now()) {
+		d.journal.note(control.Warning, eventConfigWarning, "%s", warning)
+	}
+}
+
+// announceKey logs where the key comes from, if not from the configuration.
+func (d *daemon) announceKey() {
+	cfg, nid := d.config.Load(), d.store.Settings().NID
 	switch _, configured := cfg.Credentials(); {
 	case d.store.Origin() == state.Random:
 		d.journal.note(control.Info, eventRandomKey, "no key is configured: drew a random one, for network %v", nid)

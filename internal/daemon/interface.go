@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -38,6 +39,7 @@ type keeper struct {
 	mu    sync.Mutex
 	port  link.Port
 	state control.InterfaceState
+	why   string // it is not up
 	lost  uint64 // by earlier ports
 }
 
@@ -84,7 +86,7 @@ func (k *keeper) failed(err error) error {
 func (k *keeper) enter(state control.InterfaceState, message string) {
 	k.mu.Lock()
 	was := k.state
-	k.state = state
+	k.state, k.why = state, message
 	k.mu.Unlock()
 
 	event := control.Event{Time: time.Now(), Event: eventInterfaceUp, Level: control.Info, Message: message, Interface: k.name}
@@ -157,9 +159,10 @@ func (k *keeper) release() {
 }
 
 func (k *keeper) describe(status *control.Status) {
-	name, notRead, notSent := "powerline", control.DropP1NotRead, control.DropP1NotSent
+	name, _, _ := strings.Cut(k.key, ".")
+	notRead, notSent := control.DropP1NotRead, control.DropP1NotSent
 	if k.side == host {
-		name, notRead, notSent = "host", control.DropH1NotRead, control.DropH1NotSent
+		notRead, notSent = control.DropH1NotRead, control.DropH1NotSent
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()
@@ -167,8 +170,11 @@ func (k *keeper) describe(status *control.Status) {
 	if k.state == "" {
 		described.State = control.InterfaceMissing
 	}
-	if k.side == powerline && k.state != control.InterfaceUp {
-		status.Link = false // the station takes seconds to miss its peers
+	if k.state != control.InterfaceUp {
+		status.Link = status.Link && name == "host" // a machine takes seconds to miss its peers
+		if status.Diagnosis.Fault != control.FaultNoInterface {
+			status.Diagnosis = control.NoInterface(k.why)
+		}
 	}
 	lost := k.lost
 	if k.port != nil {

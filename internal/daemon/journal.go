@@ -24,6 +24,7 @@ const (
 	eventStoreFailed   = "store_failed"
 	eventReloaded      = "reloaded"
 	eventReloadFailed  = "reload_failed"
+	eventConfigWarning = "config_warning"
 	eventRestartNeeded = "restart_needed"
 )
 
@@ -98,6 +99,9 @@ func (j *journal) write(e control.Event) {
 	if e.Interface != "" {
 		fields = append(fields, zap.String("interface", e.Interface))
 	}
+	if e.SLACDetail != nil {
+		fields = appendSLAC(fields, e.SLACDetail)
+	}
 	level := zapcore.InfoLevel
 	switch e.Level {
 	case control.Warning:
@@ -106,6 +110,21 @@ func (j *journal) write(e control.Event) {
 		level = zapcore.ErrorLevel
 	}
 	j.log.Log(level, e.Message, fields...)
+}
+
+func appendSLAC(fields []zap.Field, d *control.SLACDetail) []zap.Field {
+	for _, text := range [][2]string{{"state", string(d.State)}, {"identity", d.Identity}, {"run_id", d.RunID}, {"field", d.Field}, {"value", d.Value}} {
+		if text[1] != "" {
+			fields = append(fields, zap.String(text[0], text[1]))
+		}
+	}
+	if d.Attenuation != nil {
+		fields = append(fields, zap.Float64("attenuation_db", float64(*d.Attenuation)))
+	}
+	if d.Duration != 0 {
+		fields = append(fields, zap.Float64("duration_seconds", float64(d.Duration)))
+	}
+	return fields
 }
 
 // close ends the stream, and gives the log a moment to catch up.

@@ -78,11 +78,14 @@ func (l *loop) end(now time.Time, out *output) {
 			l.outlets[s].write(t, out.frames(side(s)))
 		}
 	}
-	out.Reset()
+	out.reset()
 }
 
 // dispatch hands on all of an output but its frames.
 func (l *loop) dispatch(now time.Time, out *output) {
+	for _, event := range out.published {
+		l.journal.add(event)
+	}
 	for _, event := range out.Events {
 		l.journal.add(stationEvent(now, event))
 	}
@@ -209,6 +212,16 @@ func (l *loop) do(ctx context.Context, command station.Command) error {
 		})
 	}
 	return ctx.Err()
+}
+
+// match runs a SLAC command.
+func (l *loop) match(_ context.Context, command control.SLACCommand) (err error) {
+	l.step(func(now time.Time, out *output) {
+		if err = errStopping; !l.closed && !l.stopping {
+			err = l.machine.match(now, command, out)
+		}
+	})
+	return err
 }
 
 const errStopping = control.Unavailable("the daemon is stopping")

@@ -14,7 +14,7 @@ type side uint8
 
 const (
 	powerline side = iota // P1
-	host                  // H1
+	host                  // H1, from either end
 	sides
 )
 
@@ -31,8 +31,10 @@ type machine interface {
 	deadline() time.Time
 	// do starts a command, whose result comes in this output or a later one.
 	do(now time.Time, id station.CommandID, command station.Command, out *output)
-	// presetKey replaces the key of a machine that has not powered on yet, and
-	// reports whether it did.
+	// match gives a command to the SLAC role.
+	match(now time.Time, command control.SLACCommand, out *output) error
+	// presetKey replaces the key if the machine needs no command for that, as
+	// before it has powered on, and reports whether it did.
 	presetKey(key station.Credentials) bool
 	// stored answers Output.Store.
 	stored(now time.Time, err error, out *output)
@@ -46,6 +48,14 @@ type machine interface {
 // An output is what a step wants done. Each goroutine that steps has its own.
 type output struct {
 	station.Output
+	// published are events that come before those of Output.
+	published []control.Event
+}
+
+func (o *output) reset() {
+	o.Reset()
+	clear(o.published)
+	o.published = o.published[:0]
 }
 
 func (o *output) frames(s side) [][]byte {

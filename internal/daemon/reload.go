@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/station"
 )
@@ -23,12 +24,10 @@ func (d *daemon) reload(ctx context.Context) {
 		return
 	}
 	cfg, changes := d.config.Load().Reload(next)
-	err = d.store.Rekey(configuredKey(cfg), cfg.Network.Security, func(key station.Credentials) error { return d.setKey(ctx, key) })
-	if err != nil {
+	if err := d.rekey(ctx, cfg); err != nil {
 		d.reloadFailed(err)
 		return
 	}
-	d.syncState()
 	if len(changes.Live) == 0 {
 		d.journal.note(control.Info, eventReloaded, "reloaded: nothing to apply")
 	} else {
@@ -40,6 +39,20 @@ func (d *daemon) reload(ctx context.Context) {
 	if len(changes.Restart) > 0 {
 		d.journal.note(control.Warning, eventRestartNeeded, "restart gpstad to apply %s", strings.Join(changes.Restart, ", "))
 	}
+}
+
+// rekey follows the configured key. A modem whose key has gone from the
+// configuration keeps it, and gets no random one.
+func (d *daemon) rekey(ctx context.Context, cfg *config.Config) error {
+	configured := configuredKey(cfg)
+	if cfg.SLAC.Role != config.RoleNone || cfg.Mode == config.ModeAgent && configured == nil {
+		return nil
+	}
+	err := d.store.Rekey(configured, cfg.Network.Security, func(key station.Credentials) error { return d.setKey(ctx, key) })
+	if err == nil {
+		d.syncState()
+	}
+	return err
 }
 
 func (d *daemon) setKey(ctx context.Context, key station.Credentials) error {

@@ -8,6 +8,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/link"
@@ -39,10 +40,14 @@ func stationMode(cfg *config.Config, settings station.Settings, sys system) (mac
 		m.adopt(macOf(sys.address(cfg.Powerline.Interface)))
 	}
 	p1 := sys.existing(powerline, "powerline.interface", cfg.Powerline.Interface, sys.openPowerline)
+	h1 := m.tap(cfg.Host.TAP, sys)
 	if cfg.Host.Interface != "" {
-		return m, []attachment{p1, sys.existing(host, "host.interface", cfg.Host.Interface, sys.openHost)}
+		h1 = sys.existing(host, "host.interface", cfg.Host.Interface, sys.openHost)
 	}
-	return m, []attachment{p1, m.tap(cfg.Host.TAP, sys)}
+	if cfg.SLAC.Role != config.RoleNone {
+		return newMatcher(m), []attachment{p1, h1}
+	}
+	return m, []attachment{p1, h1}
 }
 
 func (m *stationMachine) tap(name string, sys system) attachment {
@@ -87,6 +92,10 @@ func macOf(address net.HardwareAddr) (mac mme.MAC) {
 	return mac
 }
 
+func errNoAddress(name string) error {
+	return fmt.Errorf("%q has no address (give it one: ip link set %s address MAC)", name, name)
+}
+
 func (m *stationMachine) adopt(mac mme.MAC) {
 	if m.mac.IsZero() && !mac.IsZero() {
 		m.mac = mac
@@ -115,7 +124,7 @@ func (m *stationMachine) opened(now time.Time, s side, info link.Info, out *outp
 			info.Name, info.MTU, station.MinMTU, info.Name)
 	}
 	if m.adopt(macOf(info.MAC)); m.mac.IsZero() {
-		return fmt.Errorf("%q has no address (give it one: ip link set %s address MAC)", info.Name, info.Name)
+		return errNoAddress(info.Name)
 	}
 	if info.MTU != m.mtu {
 		m.mtu = info.MTU
@@ -151,12 +160,17 @@ func (m *stationMachine) deadline() time.Time {
 
 func (m *stationMachine) do(now time.Time, id station.CommandID, command station.Command, out *output) {
 	if m.station == nil {
-		err := control.Unavailable(fmt.Sprintf("the station has not started: it is waiting for interface %q", m.cfg.Powerline.Interface))
-		out.Results = append(out.Results, station.Result{ID: id, Err: err})
+		out.Results = append(out.Results, station.Result{ID: id, Err: m.notStarted()})
 		return
 	}
 	m.station.Do(now, id, command, &out.Output)
 }
+
+func (m *stationMachine) notStarted() error {
+	return control.Unavailable(fmt.Sprintf("the station has not started: it is waiting for interface %q", m.cfg.Powerline.Interface))
+}
+
+func (*stationMachine) match(time.Time, control.SLACCommand, *output) error { return agent.ErrNoRole }
 
 func (m *stationMachine) presetKey(key station.Credentials) bool {
 	m.settings.Credentials = key
@@ -193,6 +207,7 @@ func (m *stationMachine) describe(status *control.Status) {
 	status.MAC, status.Role, status.TEI = s.MAC, s.Role.String(), s.TEI
 	status.NID, status.SNID, status.EKS = s.NID, s.SNID, s.EKS
 	status.Link, status.Backup = s.Link, s.Backup
+	status.Diagnosis = agent.Status{Present: true, Link: s.Link, NID: s.NID}.Diagnose()
 	status.PowerSave = control.ScheduleOf(s.PowerSave, beaconPeriod)
 	status.CCo, status.PCo, status.Proxy = unlessZero(s.CCo), s.PCo, unlessZero(s.Proxy)
 	status.Traffic = control.Traffic{

@@ -10,7 +10,8 @@ import (
 	"github.com/gpstad/gpstad/internal/control"
 )
 
-// render writes every series whether it is zero or not, so that rates work from the start.
+// render writes every series whether it is zero or not, so that rates work from
+// the start. Only those about runs of SLAC wait for such a run.
 func render(s control.Status) []byte {
 	var p page
 	p.family("info", "gauge", "Always 1; the labels describe the daemon.")
@@ -44,6 +45,14 @@ func render(s control.Status) []byte {
 	p.sample(float64(s.Traffic.ToPowerline), "side", "powerline", "direction", "out")
 	p.sample(float64(s.Traffic.FromHost), "side", "host", "direction", "in")
 	p.sample(float64(s.Traffic.ToHost), "side", "host", "direction", "out")
+	if s.Modem != nil {
+		p.sample(float64(s.Traffic.FromModem), "side", "modem", "direction", "in")
+		p.sample(float64(s.Traffic.ToModem), "side", "modem", "direction", "out")
+		p.modem(s.Modem)
+	}
+	if s.SLAC.Matcher != nil {
+		p.slac(s.SLAC.Matcher)
+	}
 
 	p.family("repeated_frames_total", "counter", "Frames passed on for other stations.")
 	p.sample(float64(s.Traffic.Repeated))
@@ -55,6 +64,34 @@ func render(s control.Status) []byte {
 		p.sample(float64(s.Drops[reason]), "reason", reason)
 	}
 	return p.text
+}
+
+func (p *page) modem(m *control.Modem) {
+	p.gauge("modem_up", "1 while the modem answers.", truth(m.Present))
+	p.oneOf("modem_key", "1 for the state of the modem's key.", "state", string(m.Key), "unmanaged", "pending", "confirmed", "failed")
+	p.counter("modem_key_requests_total", "Keys sent to the modem.", m.KeyRequests)
+	p.counter("modem_key_refusals_total", "Keys that the modem refused.", m.KeyRefusals)
+	p.counter("modem_key_restores_total", "Keys set again because the modem may have lost them.", m.KeyRestores)
+	p.counter("modem_losses_total", "Times that the modem stopped answering.", m.Losses)
+	p.counter("modem_resets_total", "Resets of the modem after a session.", m.Resets)
+}
+
+func (p *page) slac(m *control.Matcher) {
+	p.gauge("slac_link_ready", "1 while the matched link is ready for the charging stack.", truth(m.Ready))
+	p.counter("slac_matches_total", "Runs that ended in a link.", m.Counters.Matches)
+	p.counter("slac_refused_frames_total", "SLAC frames that broke a rule.", m.Counters.Refused)
+	if len(m.Counters.Failures) > 0 {
+		p.family("slac_failures_total", "counter", "Runs that failed, by cause.")
+	}
+	for _, cause := range slices.Sorted(maps.Keys(m.Counters.Failures)) {
+		p.sample(float64(m.Counters.Failures[cause]), "cause", string(cause))
+	}
+	if run := m.LastRun; run != nil {
+		p.gauge("slac_last_run_seconds", "Time that the last run took.", float64(run.Duration))
+		if run.Attenuation != nil {
+			p.gauge("slac_last_attenuation_decibels", "Mean attenuation in the last run.", float64(*run.Attenuation))
+		}
+	}
 }
 
 func truth(b bool) float64 {
@@ -93,6 +130,11 @@ var escapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
 func (p *page) gauge(name, help string, value float64) {
 	p.family(name, "gauge", help)
 	p.sample(value)
+}
+
+func (p *page) counter(name, help string, value uint64) {
+	p.family(name, "counter", help)
+	p.sample(float64(value))
 }
 
 func (p *page) oneOf(name, help, label, current string, values ...string) {
