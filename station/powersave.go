@@ -11,7 +11,8 @@ import (
 const (
 	// wakeLead is how long before its window a sleeper listens, for the sake of clocks that differ.
 	wakeLead = time.Millisecond
-	// sendMargin is the end of a window, or half of a short one, that is left for frames on their way.
+	// sendMargin is the end of a window that is left for frames on their way: at
+	// most half of a short one, and a quarter of a long one.
 	sendMargin = 5 * time.Millisecond
 	// sleepGrace is how many beacon periods a station stays awake after the CCo has
 	// agreed, so that a peer that missed the news can catch up.
@@ -64,7 +65,7 @@ func (n *network) asleep() bool {
 // windowOpen reports whether a frame sent now arrives within a schedule's window.
 func (n *network) windowOpen(schedule mme.PSS) bool {
 	phase, period, window := n.phase(schedule)
-	return window >= period || phase < window-min(window/2, ticks(sendMargin))
+	return window >= period || phase < window-max(min(window/2, ticks(sendMargin)), window/4)
 }
 
 func (n *network) maySend() bool { return !n.dozing() || n.windowOpen(n.sleep.schedule) }
