@@ -5,10 +5,12 @@ mode: agent
 
 modem:
   interface: eth1       # the Ethernet or SPI interface that leads to the modem
+  # reset_after_session: true   # for a modem that needs it
 
 slac:
   role: evse
   start: manual         # the charge controller calls `gpstad slac start` on plug-in
+  offset: 0             # dB lost in this charger's own coupling
 
 metrics:
   address: 127.0.0.1:9188   # Prometheus; off unless set

@@ -10,8 +10,5 @@ powerline:
 host:
   tap: plc0
 
-network:
-  coordinator: always   # a charger is the CCo
-
 slac:
-  role: evse
+  role: evse            # which also makes the station the CCo

@@ -7,9 +7,7 @@ powerline:
 host:
   tap: plc0
 
-network:
-  coordinator: never    # a vehicle is never the CCo
-
 slac:
   role: pev
   start: manual         # plug in with `gpstad slac start`, unplug with `stop`
+  limit: 40             # dB: refuse a charger that reports more

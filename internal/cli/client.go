@@ -15,6 +15,7 @@ import (
 
 	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/doctor"
 )
 
 const (
@@ -71,7 +72,7 @@ func completeMember(cmd *cobra.Command, args []string, _ string) (members []cobr
 	return members, cobra.ShellCompDirectiveNoFileComp
 }
 
-func printIndented[Value control.Status | derivedKey](w io.Writer, value Value) error {
+func printIndented[Value control.Status | doctor.Report | derivedKey](w io.Writer, value Value) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)

@@ -25,6 +25,7 @@ type decodeFlags struct {
 	iface                   string
 	count                   int
 	verbose, json, showKeys bool
+	slac                    bool
 	key                     decodeKeyFlags
 }
 
@@ -43,9 +44,13 @@ Given the network's NMK or password, decode opens encrypted payloads, and the
 sealed frames that follow a station's joining. It takes that from --nmk-file,
 --nmk-prompt or the variable ` + nmkVariable + `, and never from an argument.
 
+With --slac, decode explains each run of SLAC: who took part, the outcome, the
+step that failed, the timers that were broken, and the attenuation profile.
+
 A malformed frame is marked and is no failure. A capture that is cut off gives
 its whole frames, then an error and status 1.`,
 		Example: `  gpstad decode session.pcapng
+  gpstad decode --slac session.pcapng
   gpstad decode -v 'ffffffffffff 020000000001 88e1 01 6460 0000 0000 0102030405060708'
   gpstad decode --json session.pcap.gz | jq 'select(.error)'
   sudo gpstad decode -i pl0 --nmk-prompt
@@ -58,7 +63,11 @@ its whole frames, then an error and status 1.`,
 	set.BoolVarP(&flags.verbose, "verbose", "v", false, "Print every field in full")
 	set.BoolVar(&flags.json, "json", false, "Print one JSON object for each frame, with every field")
 	set.BoolVar(&flags.showKeys, "show-keys", false, "Print keys instead of masking them")
+	set.BoolVar(&flags.slac, "slac", false, "Explain each run of SLAC in a capture, instead of each frame")
 	flags.key.register(cmd)
+	for _, perFrame := range []string{"count", "verbose", "show-keys"} {
+		cmd.MarkFlagsMutuallyExclusive("slac", perFrame)
+	}
 	return cmd
 }
 
@@ -67,6 +76,8 @@ var errEnough = errors.New("enough frames")
 
 func (f *decodeFlags) run(cmd *cobra.Command, args []string) error {
 	switch {
+	case f.slac:
+		return f.explainSLAC(cmd, args)
 	case (f.iface == "") == (len(args) == 0):
 		return usageError{errors.New("decode needs one input: a file, - for standard input, a frame in hex, or -i INTERFACE")}
 	case f.count < 0:
