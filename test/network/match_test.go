@@ -9,33 +9,54 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gpstad/gpstad/internal/testbed"
 )
 
-// startSLAC starts Debian's evse or pev, which sets its key at once. It returns a
-// function that reports whether the program has matched and is "charging".
-//
-// They wait only 50 ms for each answer and may quit without it, which a loaded
-// machine can cause. So that function starts one that has quit again.
-func startSLAC(t *testing.T, n *testbed.Node, program string, k key, settings string) (charging func() error) {
+// startSLAC starts Debian's evse or pev, which sets its key at once.
+func startSLAC(t *testing.T, n *testbed.Node, program string, k key, settings string) *testbed.Process {
 	t.Helper()
 	profile := filepath.Join(t.TempDir(), "profile.ini")
 	must(t, os.WriteFile(profile, fmt.Appendf(nil,
 		"[default]\nsettle time = 0\ncharge time = 600\nnetwork membership key = %s\nnetwork identifier = %s\n%s", k.nmk, k.nid, settings), 0o600))
-	start := func() *testbed.Process { return n.Host.Start(program, "-i", testbed.HostSide, "-p", profile) }
-	p := start()
-	return func() error {
-		if strings.Contains(p.Output(), "Charging") {
-			return nil
+	return n.Host.Start(program, "-i", testbed.HostSide, "-p", profile)
+}
+
+// reaches waits for a program to name a state, for many times as long as a match takes.
+func reaches(p *testbed.Process, state string) error {
+	for deadline := time.Now().Add(4 * time.Second); !strings.Contains(p.Output(), state); time.Sleep(5 * time.Millisecond) {
+		if !p.Running() || time.Now().After(deadline) {
+			return fmt.Errorf("%v is not %s:\n%s", p, state, p.Output())
 		}
-		err := fmt.Errorf("%s is not charging:\n%s", program, p.Output())
-		if !p.Running() {
+	}
+	return nil
+}
+
+// match runs evse and pev until both are "charging", and calls before when only
+// the charger has its key. They wait just 50 ms for each answer and do not always
+// recover without it, so on a loaded machine they may need another start.
+func match(t *testing.T, charger, car *testbed.Node, before func()) {
+	t.Helper()
+	attempt := func() error {
+		evse := startSLAC(t, charger, "evse", homeKey, "response type = 1\n")
+		defer evse.Kill()
+		if err := reaches(evse, "Listening"); err != nil {
+			return err
+		}
+		before()
+		before = func() {}
+		pev := startSLAC(t, car, "pev", otherKey, "")
+		defer pev.Kill()
+		return errors.Join(reaches(pev, "Charging"), reaches(evse, "Charging"))
+	}
+	testbed.Eventually(t, func() error {
+		err := attempt()
+		if err != nil {
 			t.Log(err)
-			p = start()
 		}
 		return err
-	}
+	})
 }
 
 func TestDebiansPEVAndEVSEMatch(t *testing.T) {
@@ -50,13 +71,11 @@ func TestDebiansPEVAndEVSEMatch(t *testing.T) {
 		wire := p1.Capture(testbed.Bridge)
 		carHost, chargerHost := car.Host.Capture(testbed.HostSide), charger.Host.Capture(testbed.HostSide)
 
-		evse := startSLAC(t, charger, "evse", homeKey, "response type = 1\n")
-		charger.WaitStatus("the charger's key", func(s testbed.Status) bool { return s.NID == homeKey.nid })
-		wantNoCrossing(t, car, charger)
-		wantNoCrossing(t, charger, car)
-
-		pev := startSLAC(t, car, "pev", otherKey, "")
-		testbed.Eventually(t, func() error { return errors.Join(evse(), pev()) })
+		match(t, charger, car, func() {
+			charger.WaitStatus("the charger's key", func(s testbed.Status) bool { return s.NID == homeKey.nid })
+			wantNoCrossing(t, car, charger)
+			wantNoCrossing(t, charger, car)
+		})
 		testbed.WaitNetwork(charger, car)
 		if nid := car.Status().NID; nid != homeKey.nid {
 			t.Errorf("the car is in network %s, not in the charger's %s", nid, homeKey.nid)

@@ -103,11 +103,11 @@ func TestPlcstatCountsFrames(t *testing.T) {
 	member := members[0]
 	acknowledged := func(n, peer *testbed.Node, direction string) (count int) {
 		out := ask(t, n, "plcstat -d both -s 0xF8 -p "+peer.MAC.String(), "TX", "RX")
-		match := regexp.MustCompile(`(?m)^ *` + direction + ` +\d+ +\d+ +\S+ +(\d+)`).FindStringSubmatch(out)
-		if match == nil {
+		row := regexp.MustCompile(`(?m)^ *` + direction + ` +\d+ +\d+ +\S+ +(\d+)`).FindStringSubmatch(out)
+		if row == nil {
 			t.Fatalf("no %s row in:\n%s", direction, out)
 		}
-		count, _ = strconv.Atoi(match[1])
+		count, _ = strconv.Atoi(row[1])
 		return count
 	}
 	f := flow(member, cco)
