@@ -3,11 +3,9 @@ title: Two cars at a row of three chargers each find their own, despite crosstal
 stations:
   charger:
     count: 3                            # charger1, charger2, charger3
-    network: {coordinator: always}
     slac: {role: evse}
   car:
     count: 2
-    network: {coordinator: never}
     slac: {role: pev, start: manual}
 
 # A car that is plugged in hears what its charger hears.

@@ -2,10 +2,8 @@ title: A car plugs into a charger, matches by SLAC, and leaves
 
 stations:
   charger:
-    network: {coordinator: always}
     slac: {role: evse}
   car:
-    network: {coordinator: never}
     slac: {role: pev, start: manual}    # unplugged until a step plugs it in
 
 cable: {attenuation: 8}

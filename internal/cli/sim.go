@@ -8,6 +8,7 @@ import (
 	"os"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -138,6 +139,9 @@ func (f *scenarioFlags) load(cmd *cobra.Command, name string) (*scenario.Scenari
 	s, err := scenario.Load(name)
 	if err != nil {
 		return nil, usageError{err}
+	}
+	for _, warning := range s.Warnings(time.Now()) {
+		fmt.Fprintf(cmd.ErrOrStderr(), "gpstad: warning: %s\n", warning)
 	}
 	if cmd.Flags().Changed("seed") {
 		s.Seed = f.seed

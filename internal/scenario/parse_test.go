@@ -202,7 +202,7 @@ func FuzzParse(f *testing.F) {
 		f.Fatal(err)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if strings.Contains(strings.ToLower(text), "file") {
+		if lower := strings.ToLower(text); strings.Contains(lower, "file") || strings.Contains(lower, "security") {
 			t.Skip("it could name any file of this machine")
 		}
 		s, err := Parse("s.yaml", []byte(text))

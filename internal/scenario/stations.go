@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/internal/yamlfile"
@@ -116,7 +117,7 @@ func (p *parser) add(n *node, s Station) bool {
 		return false
 	}
 	i := len(p.s.Stations)
-	s.MAC, s.Host, s.Agent = cmp.Or(s.Config.Powerline.MAC, address(ofStation, i)), address(ofHost, i), address(ofAgent, i)
+	s.MAC, s.Host, s.Agent = cmp.Or(s.Config.Powerline.MAC, address(ofStation, i)), address(ofHost, i), cmp.Or(s.Config.SLAC.MAC, address(ofAgent, i))
 	p.s.Stations, p.s.names[yamlfile.Fold(s.Name)] = append(p.s.Stations, s), Group{Ref(i)}
 	return true
 }
@@ -259,4 +260,14 @@ func (p *parser) needRoles(n *node, group Group) {
 	if i := slices.IndexFunc(group, func(ref Ref) bool { return p.role(ref) == config.RoleNone }); i >= 0 {
 		p.at(n, "%s plays no part in SLAC; set its slac.role to evse or pev", p.s.Name(group[i]))
 	}
+}
+
+// Warnings returns a line for each setting that is valid, but will not do what it says at this date.
+func (s *Scenario) Warnings(now time.Time) (warnings []string) {
+	for _, station := range s.Stations {
+		for _, warning := range station.Config.Warnings(now) {
+			warnings = append(warnings, s.Source+": "+station.Name+": "+warning)
+		}
+	}
+	return warnings
 }

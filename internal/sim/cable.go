@@ -3,9 +3,11 @@ package sim
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/internal/scenario"
+	"github.com/gpstad/gpstad/slac"
 )
 
 func (t *turn) plugIn(a scenario.PlugIn) error {
@@ -68,4 +70,16 @@ func (t *turn) unplug(group scenario.Group) error {
 		_ = m.command((*agent.Agent).Unplug) // as in plugIn
 	}
 	return nil
+}
+
+// togglePilot does what a vehicle's stack would. Only the charger at the end of its cable sees it.
+func (m *member) togglePilot(e slac.Event) {
+	for i := range e.Toggles {
+		m.run.medium.After(time.Duration(2*i+1)*e.Hold, func() {
+			if m.outlet != nil && m.agent != nil {
+				// A charger that was not asked to watch takes no notice.
+				_ = m.outlet.command(func(a *agent.Agent, now time.Time, out *agent.Output) error { return a.Toggled(now, 1, out) })
+			}
+		})
+	}
 }

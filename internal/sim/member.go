@@ -1,10 +1,10 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/internal/agent"
-	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/internal/medium"
 	"github.com/gpstad/gpstad/internal/scenario"
 	"github.com/gpstad/gpstad/mme"
@@ -33,6 +33,8 @@ type member struct {
 	role  *agent.Config
 	agent *agent.Agent
 	boots uint64
+	// skew is how far the agent's clock is ahead of the medium's.
+	skew time.Duration
 	// alarm is when the agent's earliest timer on the medium is due, or zero.
 	alarm time.Time
 }
@@ -47,12 +49,33 @@ func (r *Run) newMember(index int) (*member, error) {
 	}
 	m.node = r.medium.Add(s.Name, s.Config.Station(s.MAC, r.scenario.MTU), station.Settings{Credentials: key})
 	m.node.OnHost, m.node.OnEvent = m.toHost, m.onEvent
-	if settings := s.Config.SLAC; settings.Role != config.RoleNone {
-		m.role = &agent.Config{Host: s.Agent, Modem: s.MAC, SLAC: &slac.Config{Role: slac.Role(settings.Role), Manual: settings.Start == config.StartManual}}
+	if role := s.Config.Agent(s.Agent); role.SLAC != nil {
+		role.Modem, m.role, m.skew = s.MAC, &role, r.date().Sub(medium.Epoch)
 		return m, m.role.Check()
 	}
 	return m, nil
 }
+
+// date is when the run begins for SLAC, which judges certificates by it. In virtual
+// time that is as soon as they are all valid, so that the day of a run changes nothing.
+func (r *Run) date() time.Time {
+	if !r.options.Began.IsZero() {
+		return r.options.Began
+	}
+	date := medium.Epoch
+	for _, s := range r.scenario.Stations {
+		if role := s.Config.Agent(s.Agent).SLAC; role != nil && role.Credentials != nil {
+			for _, certificate := range slices.Concat(role.Credentials.Chain, role.Credentials.Trust) {
+				if certificate.NotBefore.After(date) {
+					date = certificate.NotBefore
+				}
+			}
+		}
+	}
+	return date
+}
+
+func (m *member) now() time.Time { return m.run.medium.Now().Add(m.skew) }
 
 func (m *member) start() {
 	m.agent = nil
@@ -115,10 +138,12 @@ func (m *member) stepAgent(input func(*agent.Agent, time.Time, *agent.Output)) {
 		return
 	}
 	var out agent.Output
-	input(m.agent, m.run.medium.Now(), &out)
+	input(m.agent, m.now(), &out)
 	m.armAgent()
 	for _, e := range out.Events {
-		m.run.agentEvent(m, e)
+		if m.run.agentEvent(m, e); e.SLAC != nil && e.SLAC.Kind == slac.EventTogglePilot {
+			m.togglePilot(*e.SLAC)
+		}
 	}
 	for _, frame := range out.Frames {
 		m.fromHost(frame)
@@ -127,12 +152,12 @@ func (m *member) stepAgent(input func(*agent.Agent, time.Time, *agent.Output)) {
 
 // armAgent sets a timer unless an earlier one is set, which will set the next.
 func (m *member) armAgent() {
-	deadline, clock := m.agent.Deadline(), m.run.medium
+	deadline := m.agent.Deadline()
 	if deadline.IsZero() || !m.alarm.IsZero() && !deadline.Before(m.alarm) {
 		return
 	}
 	m.alarm = deadline
-	clock.After(max(deadline.Sub(clock.Now()), 0), func() {
+	m.run.medium.After(max(deadline.Sub(m.now()), 0), func() {
 		if m.alarm.Equal(deadline) {
 			m.alarm = time.Time{}
 			m.stepAgent((*agent.Agent).Tick)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"runtime"
@@ -18,6 +19,7 @@ import (
 
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/gpstad/gpstad/internal/need"
 	"github.com/gpstad/gpstad/internal/scenario"
 )
 
@@ -151,6 +153,24 @@ steps: [{expect: {matched: [car, evse]}, within: 3s}]`), Options{})
 
 func TestACarHearsWhatItsChargerHears(t *testing.T) {
 	contains(t, pass(t, load(t, "charger-row")), "car1      matched with charger1 at 14.0 dB", "charger2  run with car1 at 28.0 dB")
+}
+
+func TestSecureSLACWithCertificatesMadeToday(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, name := range []string{"ca", "evse", "car"} {
+		args := strings.Fields(fmt.Sprintf("req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=%s -keyout %[1]s.key -out %[1]s.pem", name))
+		if name != "ca" {
+			args = append(args, "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE")
+		}
+		if out, err := exec.Command(need.Tool(t, "openssl"), args...).CombinedOutput(); err != nil {
+			t.Fatalf("%v: %s", err, out)
+		}
+	}
+	pass(t, parse(t, `
+stations:
+  evse: {slac: {role: evse, security: require, certificate: evse.pem, key: evse.key, trust: ca.pem}}
+  car: {slac: {role: pev, security: require, certificate: car.pem, key: car.key, trust: ca.pem}}
+steps: [{expect: {matched: [car, evse], data: all}, within: 5s}]`))
 }
 
 func TestStepsWithATimeDoNotWaitForOthers(t *testing.T) {
@@ -331,7 +351,7 @@ func FuzzRun(f *testing.F) {
 	}
 	f.Add("stations: [a, b]\nsteps: [{send: {from: a, to: all}}, {expect: {delivered: all, route: {from: a, to: cco, hops: 1}}}, {stop: all}, {split: cco}]")
 	f.Fuzz(func(t *testing.T, text string) {
-		if strings.Contains(strings.ToLower(text), "file") {
+		if lower := strings.ToLower(text); strings.Contains(lower, "file") || strings.Contains(lower, "security") {
 			t.Skip("it could name any file of this machine")
 		}
 		if s, err := scenario.Parse("s.yaml", []byte(text)); err == nil && len(s.Stations) <= 10 {
