@@ -146,6 +146,12 @@ func TestBadRequests(t *testing.T) {
 		{"POST /v1/pair/add", `{"limit":"2h"}`, 400, "1s to 1h"},
 		{"POST /v1/powersave/on", `{"period":"600ms","awake":"10ms"}`, 400, "640ms"},
 		{"POST /v1/powersave/on", `{"period":"640ms"}`, 400, "both"},
+		{"GET /v1/slac/start", "", 405, "takes POST"},
+		{"POST /v1/slac/toggled", `{"count":256}`, 400, "0 to 255"},
+		{"POST /v1/slac/toggled", `{"count":"1"}`, 400, "count: must be a JSON whole number"},
+		{"POST /v1/slac/send", "", 400, "at least one"},
+		{"POST /v1/slac/send", `{"items":[{"oui":"020000","data":"abc"}]}`, 400, "item 1: data"},
+		{"POST /v1/slac/send", `{"items":[{"oui":"020000","subtype":-1}]}`, 400, "item 1: subtype"},
 	} {
 		method, path, _ := strings.Cut(c.request, " ")
 		code, answer := raw(t, client, method, path, c.body)
@@ -247,7 +253,14 @@ func FuzzRequest(f *testing.F) {
 	for _, c := range goodRequests {
 		f.Add(c.path, []byte(c.body))
 	}
+	f.Add("/v1/slac/send", []byte(`{"items":[{"oui":"020000","subtype":1,"data":"c0ffee"}]}`))
+	f.Add("/v1/slac/toggled", []byte(`{"count":2}`))
 	f.Fuzz(func(t *testing.T, path string, body []byte) {
+		if parse, ok := slacRoutes[Route(path)]; ok {
+			if command, err := parse(body, new(config.Config)); (err == nil) != (command != nil) {
+				t.Errorf("%q gives a command or an error, but not exactly one: %v", body, err)
+			}
+		}
 		parse, ok := commandRoutes[Route(path)]
 		if !ok {
 			return

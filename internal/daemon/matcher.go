@@ -56,7 +56,11 @@ func (m *matcher) opened(now time.Time, s side, info link.Info, out *output) err
 			m.agent.SetAddress(now, m.address, &m.scratch)
 		}
 	}
-	return m.stationMachine.opened(now, s, info, out)
+	err := m.stationMachine.opened(now, s, info, out)
+	if err == nil && s == powerline && m.cfg.SLAC.MAC == m.mac {
+		return errors.New("slac.mac is the station's own address (give it the host's, and restart)")
+	}
+	return err
 }
 
 func (m *matcher) receive(now time.Time, from side, frame []byte, out *output) {

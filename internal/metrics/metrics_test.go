@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
 	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/slac"
 )
 
 func sampleStatus() control.Status {
@@ -20,6 +21,11 @@ func sampleStatus() control.Status {
 	s.Interfaces = []control.Interface{{Side: "powerline", Name: "a\"b\\\xff", State: control.InterfaceUp}, {Side: "host", Name: "plc0"}}
 	s.Traffic.ToHost = 12345678901
 	s.AddDrops("forged", 3)
+	s.Modem = &control.Modem{Present: true, Key: "confirmed", KeyRestores: 2}
+	s.SLAC = control.SLACOf(slac.Status{
+		State: slac.Failed, Last: &slac.Event{Measured: true, Attenuation: 61.5},
+		Counters: slac.Counters{Failures: map[slac.Cause]uint64{slac.CauseTooHigh: 4}},
+	}, s.MAC)
 	return s
 }
 
@@ -46,6 +52,8 @@ func TestScrape(t *testing.T) {
 		`gpstad_interface_up{side="powerline",interface="a\"b\\?"} 1`, `gpstad_interface_up{side="host",interface="plc0"} 0`,
 		`gpstad_frames_total{side="host",direction="out"} 12345678901`,
 		`gpstad_dropped_frames_total{reason="forged"} 3`, `gpstad_dropped_frames_total{reason="replayed"} 0`,
+		`gpstad_modem_key{state="confirmed"} 1`, `gpstad_modem_key_restores_total 2`,
+		`gpstad_slac_failures_total{cause="attenuation_too_high"} 4`, `gpstad_slac_last_attenuation_decibels 61.5`,
 	} {
 		if !bytes.Contains(page, []byte("\n"+want+"\n")) {
 			t.Errorf("no line %s in:\n%s", want, page)

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/gpstad/gpstad/internal/agent/agenttest"
 	"github.com/gpstad/gpstad/internal/testbed"
@@ -209,8 +208,7 @@ func TestTheManualsScriptDrivesACharger(t *testing.T) {
 
 func TestStartWaitFailsWithTheCause(t *testing.T) {
 	t.Parallel()
-	const short = 300 * time.Millisecond
-	car := plainStation.start(t, testbed.NewSegment(t, 1500), "pev", "", manual, "slac: {timers: {repetition: "+short.String()+"}}")
+	car := plainStation.start(t, testbed.NewSegment(t, 1500), "pev", "", manual, "slac: {timers: {repetition: 300ms}}")
 	wantFailure(t, car.Command("", "slac", "start", "--wait"), 1, "no charger answered")
 	want(t, "the last run's cause", parse[status](t, car.Status().JSON).SLAC.LastRun.Cause, "no_charger")
 }
