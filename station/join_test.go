@@ -80,6 +80,7 @@ func TestPreferences(t *testing.T) {
 func TestFormerCCoScansShorter(t *testing.T) {
 	b := newBench(t, 1)
 	nodes := b.network(3)
+	b.Run(second)
 	for _, n := range nodes {
 		n.Start()
 	}

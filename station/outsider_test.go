@@ -45,7 +45,7 @@ func (b *bench) unmoved(nodes []*node, act func()) {
 		}
 		return states
 	}
-	b.Run(second)
+	b.Run(2 * second)
 	before := snapshot()
 	for _, n := range nodes {
 		n.events, n.inbox = nil, nil

@@ -66,7 +66,7 @@ func New(cfg Config, settings Settings, random io.Reader) *Station {
 	s := &Station{settings: settings, tagger: settings.NMK.NewTagger(), random: random}
 	s.bridge, s.neighbours, s.sounding = newBridge(), newNeighbours(), newSounding()
 	s.configure(cfg)
-	s.sleep = s.cfg.schedule()
+	s.sleep, s.store.leads = s.cfg.schedule(), settings.WasCCo
 	return s
 }
 
@@ -103,6 +103,9 @@ func (s *Station) Tick(now time.Time, out *Output) {
 	if s.search != nil {
 		s.tickSearch()
 	}
+	if s.due(s.store.roleDue) {
+		s.storeRole()
+	}
 	s.tickExchange()
 	s.expireFragments()
 	s.end()
@@ -110,7 +113,7 @@ func (s *Station) Tick(now time.Time, out *Output) {
 
 // Deadline returns when Tick is next due, or the zero time if never. Any step may change it.
 func (s *Station) Deadline() time.Time {
-	first := earliest(s.silentUntil, s.exchange.deadline(), s.codec.deadline())
+	first := earliest(s.silentUntil, s.store.roleDue, s.exchange.deadline(), s.codec.deadline())
 	if s.net != nil {
 		first = earliest(first, s.net.deadline())
 	}
@@ -149,6 +152,7 @@ func (s *Station) Stop(now time.Time, out *Output) {
 	s.begin(now, out)
 	s.stopping, s.silentUntil = true, time.Time{}
 	s.abandonExchange()
+	s.storeRole()
 	s.leave(reasonStopping)
 	s.end()
 }
@@ -194,7 +198,7 @@ func (s *Station) watchLink() {
 		}
 	}
 	if linked {
-		s.rememberRole(s.net.leads())
+		s.noteRole(s.net.leads())
 	}
 }
 

@@ -16,8 +16,9 @@ type store struct {
 	// queue's first change is being stored as next.
 	queue []change
 	next  Settings
-	// role is the latest value of WasCCo that was sent to be stored, if any was.
-	role *bool
+	// leads is the role that the station has in a network with others. It is stored at roleDue.
+	leads   bool
+	roleDue time.Time
 }
 
 type change struct {
@@ -89,11 +90,19 @@ func (s *Station) setKey(c Credentials, reason Reason, confirm func(error)) {
 	})
 }
 
-// rememberRole stores whether the station leads. A failure is not retried, as little depends on it.
-func (s *Station) rememberRole(leads bool) {
-	if s.store.role != nil && *s.store.role == leads {
-		return
+// noteRole has a new role stored once it has lasted. Hosts that set a key right
+// after a link has come up wait only 50 ms, and must not find the disk busy.
+func (s *Station) noteRole(leads bool) {
+	const lasting = 1500 * time.Millisecond
+	if s.store.leads != leads {
+		s.store.leads, s.store.roleDue = leads, s.now.Add(lasting)
 	}
-	s.store.role = new(leads)
-	s.save(func(settings *Settings) { settings.WasCCo = leads }, func(error) {})
+}
+
+// storeRole does not try again after a failure, as little depends on it.
+func (s *Station) storeRole() {
+	if leads := s.store.leads; !s.store.roleDue.IsZero() {
+		s.store.roleDue = time.Time{}
+		s.save(func(settings *Settings) { settings.WasCCo = leads }, func(error) {})
+	}
 }
