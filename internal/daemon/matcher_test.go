@@ -87,6 +87,9 @@ func TestARoleIsUnseenByTheHostAndTheDisk(t *testing.T) {
 	if traffic := c.status(0).Traffic; c.toHost != 0 || traffic.FromHost != 0 || traffic.ToHost != 0 || c.stores != nil {
 		t.Errorf("%d frames for the hosts, %d writes, and the traffic %+v", c.toHost, len(c.stores), traffic)
 	}
+	if count, shown := c.status(0).Drops["unsupported"]; shown {
+		t.Errorf("%d of the role's own questions show as drops", count)
+	}
 }
 
 func TestBridgingBehindARoleDoesNotAllocate(t *testing.T) {
