@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -22,9 +23,7 @@ import (
 const million = 1_000_000
 
 // BenchmarkMillionFrames runs the program and tshark on one file, the real
-// captures repeated, in each pair of like formats. It takes some minutes:
-//
-//	go test -run '^$' -bench MillionFrames -benchtime 1x ./internal/decode
+// captures repeated, in each pair of like formats. It takes some minutes.
 func BenchmarkMillionFrames(b *testing.B) {
 	gpstad, tshark, file := testbed.Binary(b), need.Tool(b, "tshark"), millionFrames(b)
 	var lines lineCounter
@@ -39,30 +38,40 @@ func BenchmarkMillionFrames(b *testing.B) {
 		{"json", "--json", "-Tek"},
 	} {
 		b.Run(format.name, func(b *testing.B) {
+			var theirs, ours costs
 			for b.Loop() {
-				theirs := measure(b, "tshark", append([]string{tshark, "-r", file}, strings.Fields(format.theirs)...))
-				ours := measure(b, "gpstad", append([]string{gpstad, "decode", file}, strings.Fields(format.ours)...))
-				b.ReportMetric(theirs/ours, "times-as-fast")
+				theirs.measure(b, append([]string{tshark, "-r", file}, strings.Fields(format.theirs)...))
+				ours.measure(b, append([]string{gpstad, "decode", file}, strings.Fields(format.ours)...))
 			}
+			b.ReportMetric(theirs.report(b, "tshark")/ours.report(b, "gpstad"), "times-as-fast")
 			b.ReportMetric(0, "ns/op")
 		})
 	}
 }
 
-// measure returns the seconds that a program takes with its output discarded.
-// GNU time runs it, since a child of this process would start with its parent's peak memory.
-func measure(b *testing.B, label string, args []string) float64 {
+// costs are those of each run of one program.
+type costs struct{ seconds, cpuSeconds, mib []float64 }
+
+// measure runs a program with its output discarded. GNU time runs it, since a
+// child of this process would start with its parent's peak memory.
+func (c *costs) measure(b *testing.B, args []string) {
 	report := filepath.Join(b.TempDir(), "time")
 	err := exec.Command(need.Tool(b, "time"), append([]string{"-o", report, "-f", "%e %U %S %M"}, args...)...).Run()
 	text, _ := os.ReadFile(report)
 	var elapsed, user, system, kib float64
 	if _, scanErr := fmt.Sscan(string(text), &elapsed, &user, &system, &kib); err != nil || scanErr != nil {
-		b.Fatalf("%s: %v: %s", label, err, text)
+		b.Fatalf("%s: %v: %s", args[0], err, text)
 	}
-	b.ReportMetric(elapsed, label+"-s")
-	b.ReportMetric(user+system, label+"-cpu-s")
-	b.ReportMetric(kib/1024, label+"-MiB")
-	return elapsed
+	c.seconds, c.cpuSeconds, c.mib = append(c.seconds, elapsed), append(c.cpuSeconds, user+system), append(c.mib, kib/1024)
+}
+
+// report gives the median times and the peak memory, and returns the median seconds.
+func (c *costs) report(b *testing.B, label string) float64 {
+	median := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+	b.ReportMetric(median(c.seconds), label+"-s")
+	b.ReportMetric(median(c.cpuSeconds), label+"-cpu-s")
+	b.ReportMetric(slices.Max(c.mib), label+"-MiB")
+	return median(c.seconds)
 }
 
 type lineCounter int

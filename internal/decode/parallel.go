@@ -10,10 +10,11 @@ import (
 	"github.com/gpstad/gpstad/mme"
 )
 
-// A batch ends at either bound. With maxWorkers they bound the memory in use.
+// A batch ends at either bound. With batchCount they bound the memory in use.
 const (
 	batchFrames = 256
 	batchOctets = 32 << 10
+	batchCount  = 8 // enough that workers are not idle while the next is read
 	maxWorkers  = 4
 )
 
@@ -39,7 +40,7 @@ func (d *Decoder) PrintAll(source Source, p *Printer) error {
 	if workers == 1 || d.keys.learnAll || !d.keys.empty() {
 		return d.Run(source, p.Print)
 	}
-	batches := make([]*batch, 2*workers)
+	batches := make([]*batch, batchCount)
 	work := make(chan *batch, len(batches))
 	var group sync.WaitGroup
 	defer group.Wait()
