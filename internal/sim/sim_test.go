@@ -381,10 +381,11 @@ steps:
 		return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 	}
 	before := cpu()
-	defer func() { b.ReportMetric((cpu()-before).Seconds()/float64(b.N), "cpu-s/op") }()
 	for b.Loop() {
 		if text := pass(b, s); strings.Count(text, "\n") > 20 {
 			b.Fatalf("the timeline is not folded:\n%s", text)
 		}
 	}
+	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s/op")
+	b.ReportMetric((cpu()-before).Seconds()/float64(b.N), "cpu-s/op")
 }
