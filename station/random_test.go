@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -22,7 +23,7 @@ var (
 )
 
 // hardSeeds have each found a fault.
-var hardSeeds = []uint64{350, 4911, 9971}
+var hardSeeds = []uint64{350, 359, 503, 4911, 9971}
 
 func TestRandomScenarios(t *testing.T) {
 	t.Parallel()
@@ -43,6 +44,8 @@ type chaos struct {
 	random *rand.Rand
 	// walls are the pairs that never hear each other. The others form a connected whole.
 	walls [][2]*node
+	// unwilling are those that are never the CCo.
+	unwilling map[*node]bool
 	// keys holds the sender's key for each datagram, and arrived who has got it.
 	keys    map[uint64]station.Credentials
 	arrived map[arrival]bool
@@ -64,6 +67,7 @@ func runRandomScenario(t *testing.T, seed uint64) {
 	c := &chaos{
 		bench: newBench(t, seed), random: rand.New(rand.NewPCG(seed, 1)),
 		keys: map[uint64]station.Credentials{}, arrived: map[arrival]bool{}, nonces: map[nonce]uint32{},
+		unwilling: map[*node]bool{},
 	}
 	c.build()
 	for range 5 + c.random.IntN(20) {
@@ -88,15 +92,17 @@ func (c *chaos) note(format string, a, b string) {
 func (c *chaos) build() {
 	hidden := c.oneIn(3)
 	for i := range 2 + c.random.IntN(6) {
+		unwilling := false
 		n := c.add(home, withDAK, func(cfg *station.Config) {
 			cfg.Timers.NEKLifetime = time.Duration(2+c.random.IntN(30)) * second
 			switch {
 			case c.oneIn(12):
 				cfg.Coordinator = station.Always
 			case c.oneIn(8) && i > 0:
-				cfg.Coordinator = station.Never
+				cfg.Coordinator, unwilling = station.Never, true
 			}
 		})
+		c.unwilling[n] = unwilling
 		n.OnHost = func(frame []byte) { c.checkArrival(n, frame) }
 		if i > 0 && hidden {
 			neighbour := c.nodes[c.random.IntN(i)]
@@ -259,4 +265,34 @@ func (c *chaos) heal() {
 		}
 	}
 	c.checkTables()
+	for start := c.Elapsed(); c.checkParts() != nil; c.Run(100 * ms) {
+		if c.Elapsed()-start > time.Minute {
+			c.t.Fatal(c.checkParts())
+		}
+	}
+}
+
+// checkParts wants one backup if any member can be it, and all to know who sleeps.
+func (c *chaos) checkParts() error {
+	able, backups := 0, 0
+	for _, n := range c.nodes {
+		status := n.Status()
+		if status.Role == station.RoleSTA && status.PowerSave == nil && status.Proxy.IsZero() && !c.unwilling[n] {
+			able++
+		}
+		if status.Backup {
+			backups++
+		}
+		for _, other := range c.nodes {
+			for _, p := range other.Status().Peers {
+				if p.MAC == n.mac && !reflect.DeepEqual(p.PowerSave, status.PowerSave) {
+					return fmt.Errorf("%s takes the schedule of %s for %v, not %v", other.Name, n.Name, p.PowerSave, status.PowerSave)
+				}
+			}
+		}
+	}
+	if backups != min(able, 1) {
+		return fmt.Errorf("%d members are the backup, and %d could be", backups, able)
+	}
+	return nil
 }

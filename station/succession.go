@@ -152,8 +152,11 @@ func (n *network) follow(next *peer, term carrier.Term, reason Reason) {
 		n.answerAppointers(false)
 		n.lead = nil
 	}
-	n.cco, n.term = next, term
-	n.succession = succession{changed: s.now}
+	// The heir's first messages come before its first beacon, and may have made this station its backup.
+	if next != n.cco || term != n.term+1 {
+		n.succession = succession{}
+	}
+	n.cco, n.term, n.succession.changed = next, term, s.now
 	n.feed.start(s.now, n.clock.read(s.now)-min(ticks(n.takeoverTime()), n.clock.read(s.now)))
 	switch {
 	case !n.current():

@@ -77,6 +77,19 @@ func TestHandoverLosesNoData(t *testing.T) {
 	undisturbed(t, nodes...)
 }
 
+func TestAnyFormerCCoCanBeTheBackupOfItsHeir(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(3)
+	// The largest address is the first choice as backup.
+	for _, heir := range []*node{nodes[2], nodes[0]} {
+		heir.must(station.Appoint{MAC: heir.mac, Replace: true})
+		b.Run(second)
+	}
+	nodes[0].Kill()
+	b.wait(610*ms, "the former CCo to take over", nodes[2].leads)
+	undisturbed(t, nodes[1:]...)
+}
+
 func TestHandoverSurvivesEachLoss(t *testing.T) {
 	loseEach(t, func(b *bench) (procedure, after func()) {
 		nodes := b.network(3)
