@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -44,8 +43,8 @@ type chaos struct {
 	random *rand.Rand
 	// walls are the pairs that never hear each other. The others form a connected whole.
 	walls [][2]*node
-	// unwilling are those that are never the CCo.
-	unwilling map[*node]bool
+	// commands must all come to an end.
+	commands []*medium.Outcome
 	// keys holds the sender's key for each datagram, and arrived who has got it.
 	keys    map[uint64]station.Credentials
 	arrived map[arrival]bool
@@ -67,7 +66,6 @@ func runRandomScenario(t *testing.T, seed uint64) {
 	c := &chaos{
 		bench: newBench(t, seed), random: rand.New(rand.NewPCG(seed, 1)),
 		keys: map[uint64]station.Credentials{}, arrived: map[arrival]bool{}, nonces: map[nonce]uint32{},
-		unwilling: map[*node]bool{},
 	}
 	c.build()
 	for range 5 + c.random.IntN(20) {
@@ -79,6 +77,7 @@ func runRandomScenario(t *testing.T, seed uint64) {
 		c.checkTables()
 	}
 	c.heal()
+	c.exercise()
 }
 
 func (c *chaos) pick() *node { return c.nodes[c.random.IntN(len(c.nodes))] }
@@ -92,17 +91,15 @@ func (c *chaos) note(format string, a, b string) {
 func (c *chaos) build() {
 	hidden := c.oneIn(3)
 	for i := range 2 + c.random.IntN(6) {
-		unwilling := false
 		n := c.add(home, withDAK, func(cfg *station.Config) {
 			cfg.Timers.NEKLifetime = time.Duration(2+c.random.IntN(30)) * second
 			switch {
 			case c.oneIn(12):
 				cfg.Coordinator = station.Always
 			case c.oneIn(8) && i > 0:
-				cfg.Coordinator, unwilling = station.Never, true
+				cfg.Coordinator = station.Never
 			}
 		})
-		c.unwilling[n] = unwilling
 		n.OnHost = func(frame []byte) { c.checkArrival(n, frame) }
 		if i > 0 && hidden {
 			neighbour := c.nodes[c.random.IntN(i)]
@@ -132,7 +129,7 @@ func (c *chaos) disturb() {
 	n, other := c.pick(), c.pick()
 	do := func(command station.Command) {
 		c.note("%s: %s", n.Name, fmt.Sprintf("%T%v", command, command))
-		n.Do(command)
+		c.commands = append(c.commands, n.Do(command))
 	}
 	switch c.random.IntN(16) {
 	case 0, 1:
@@ -235,64 +232,4 @@ func (c *chaos) checkTables() {
 			teis[p.TEI], macs[p.MAC] = true, true
 		}
 	}
-}
-
-// heal ends all trouble. Stations that were given no new key must find their own way back.
-func (c *chaos) heal() {
-	c.note("%s%s", "heal", "")
-	c.mend()
-	c.Default = medium.Channel{Delay: 100 * time.Microsecond}
-	c.Run(7 * second) // for stops and key exchanges to end
-	for _, n := range c.nodes {
-		if !n.Running() {
-			n.Start()
-		}
-		n.Do(station.Join{})
-		n.Do(station.SetKey{Credentials: home})
-	}
-	// Networks that touch only at sleepers cannot find each other.
-	if c.Run(3 * second); len(c.walls) > 0 && oneNetwork(c.nodes...) != nil {
-		for _, n := range c.nodes {
-			n.Do(station.PowerSave{Schedule: mme.Awake})
-		}
-	}
-	c.settle(60*second, c.nodes...)
-	// Members that have not met find that they cannot hear each other from three discover beacons.
-	for start := c.Elapsed(); c.missing(1500*ms, c.nodes...) != nil || oneNetwork(c.nodes...) != nil; {
-		if c.Elapsed()-start > time.Minute {
-			c.converge(0, c.nodes...)
-			c.carries(1500*ms, c.nodes...)
-		}
-	}
-	c.checkTables()
-	for start := c.Elapsed(); c.checkParts() != nil; c.Run(100 * ms) {
-		if c.Elapsed()-start > time.Minute {
-			c.t.Fatal(c.checkParts())
-		}
-	}
-}
-
-// checkParts wants one backup if any member can be it, and all to know who sleeps.
-func (c *chaos) checkParts() error {
-	able, backups := 0, 0
-	for _, n := range c.nodes {
-		status := n.Status()
-		if status.Role == station.RoleSTA && status.PowerSave == nil && status.Proxy.IsZero() && !c.unwilling[n] {
-			able++
-		}
-		if status.Backup {
-			backups++
-		}
-		for _, other := range c.nodes {
-			for _, p := range other.Status().Peers {
-				if p.MAC == n.mac && !reflect.DeepEqual(p.PowerSave, status.PowerSave) {
-					return fmt.Errorf("%s takes the schedule of %s for %v, not %v", other.Name, n.Name, p.PowerSave, status.PowerSave)
-				}
-			}
-		}
-	}
-	if backups != min(able, 1) {
-		return fmt.Errorf("%d members are the backup, and %d could be", backups, able)
-	}
-	return nil
 }
