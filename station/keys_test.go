@@ -2,6 +2,7 @@ package station_test
 
 import (
 	"errors"
+	"slices"
 	"testing"
 	"time"
 
@@ -223,5 +224,13 @@ func TestOneButtonPressAddsOneStation(t *testing.T) {
 	b.Run(time.Minute)
 	if (first.Status().NID == home.NID) == (second.Status().NID == home.NID) {
 		t.Error("not exactly one joiner got the key")
+	}
+}
+
+func TestLinkDownNamesTheNetworkThatWasLeft(t *testing.T) {
+	member := newBench(t, 1).network(2)[1]
+	member.must(station.SetKey{Credentials: away})
+	if !slices.ContainsFunc(member.events, func(e station.Event) bool { return e.Kind == station.EventLinkDown && e.NID == home.NID }) {
+		t.Errorf("the events are %+v", member.events)
 	}
 }

@@ -50,6 +50,8 @@ type life struct {
 	// silentUntil is the end of a reset, or zero.
 	silentUntil time.Time
 	linked      bool
+	// linkedNID is the network of the latest link, which a new key may have replaced by the time it ends.
+	linkedNID mme.NID
 	// sleep is the schedule that it wants.
 	sleep mme.PSS
 	// complaint is the latest failure to join, which is reported once.
@@ -191,10 +193,10 @@ func (s *Station) watchLink() {
 	if linked != s.linked {
 		s.linked = linked
 		if linked {
-			s.complaint = Event{}
+			s.complaint, s.linkedNID = Event{}, s.net.NID
 			s.report(Event{Kind: EventLinkUp})
 		} else {
-			s.report(Event{Kind: EventLinkDown})
+			s.report(Event{Kind: EventLinkDown, NID: s.linkedNID})
 		}
 	}
 	if linked {
