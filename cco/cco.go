@@ -40,6 +40,8 @@ type Legacy struct {
 	KeySince time.Time
 	// Appointed is true if a user chose this CCo.
 	Appointed bool
+	// Lost is the CCo before this one, if it fell silent.
+	Lost mme.TEI
 }
 
 // Coordinator is the CCo's state. Its memory is bounded by the 254 TEIs.
@@ -66,6 +68,9 @@ func New(now time.Time, cfg Config, legacy Legacy, random io.Reader) *Coordinato
 	c.keys = keys{eks: legacy.EKS, since: legacy.KeySince}
 	c.succession.appointed = legacy.Appointed
 	c.inheritMembers(now, legacy.Stations)
+	if lost := c.leases[legacy.Lost]; lost != nil {
+		lost.declined = true // as the backup, it would leave the network without one until it is dropped
+	}
 	c.inheritProxies(legacy.Stations)
 	c.inheritSleepers(legacy.Sleepers)
 	return c

@@ -32,7 +32,7 @@ type member struct {
 type standing struct {
 	errand errand
 	keyRun keyRun
-	// declined is set once it has refused to be the CCo or its backup.
+	// declined keeps it from being the CCo or its backup, until its discover beacon offers that.
 	declined  bool
 	routes    bool
 	schedule  mme.PSS

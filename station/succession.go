@@ -88,12 +88,13 @@ func (n *network) watchCCo() {
 
 func (n *network) takeOver() {
 	su, reason := n.succession, reasonHandover
+	legacy := cco.Legacy{Appointed: su.appointed, Sleepers: n.sleepers()}
 	if su.informed.IsZero() {
 		// The old CCo may live on in the other half of a split, which should not share a key with this one.
 		reason, n.nek.stale = reasonTakeover, true
+		legacy.Appointed, legacy.Lost = false, n.cco.tei
 		n.report(Event{Kind: EventCCoLost, Peer: n.cco.mac})
 	}
-	legacy := cco.Legacy{Appointed: su.appointed && reason == reasonHandover, Sleepers: n.sleepers()}
 	var proxies [256]mme.TEI
 	for _, station := range su.stations {
 		// The station's own map is as recent, but may have missed an arrival.

@@ -37,6 +37,27 @@ func TestBackupTakesOver(t *testing.T) {
 	b.carries(ms, nodes...)
 }
 
+func TestCCosCanFailOneAfterAnother(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(5)
+	// The largest address is the first choice as backup, even once it is dead.
+	nodes[4].must(station.Appoint{MAC: nodes[4].mac})
+	b.Run(second)
+	check := b.stream(nodes[0], nodes[1], 5*ms)
+	for range 2 {
+		heir := backup(nodes)
+		if heir == nil {
+			t.Fatal("there is no backup")
+		}
+		leader(nodes).Kill()
+		b.wait(610*ms, "the backup to lead", heir.leads)
+		b.Run(500 * ms)
+	}
+	b.converge(7*second, nodes[:3]...)
+	check()
+	undisturbed(t, nodes[:3]...)
+}
+
 func TestTakeoverSurvivesEachLoss(t *testing.T) {
 	loseEach(t, func(b *bench) (procedure, after func()) {
 		nodes := []*node{b.network(1)[0], b.start(home), b.start(home)}
