@@ -137,6 +137,9 @@ func (n *network) start(command Command) waiter {
 			return check != old, nil
 		})
 	case Remove:
+		if c.MAC == n.self.mac {
+			return settled(errors.New("the CCo cannot remove itself; have it leave"))
+		}
 		if !n.lead.Remove(n.s.now, c.MAC) {
 			return settled(fmt.Errorf("%v is not one of this CCo's members", c.MAC))
 		}

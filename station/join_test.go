@@ -308,6 +308,7 @@ func TestLeaveJoinAndRemove(t *testing.T) {
 	eks := nodes[0].Status().EKS
 	nodes[2].refuses(station.Remove{MAC: nodes[1].mac}, "only the CCo")
 	nodes[0].refuses(station.Remove{MAC: nodes[1].host}, "not one of")
+	nodes[0].refuses(station.Remove{MAC: nodes[0].mac}, "itself")
 	nodes[0].must(station.Remove{MAC: nodes[1].mac})
 	b.Run(9 * time.Minute)
 	b.converge(0, nodes[0], nodes[2])
