@@ -78,6 +78,15 @@ func (c *chaos) exercise() {
 	cco, heir := leader(c.nodes), backup(c.nodes)
 	stay, procedure := c.nodes, func() { cco.must(station.RotateKey{}) }
 	switch choice := c.random.IntN(4); {
+	case choice == 2 && cco.Config.Coordinator != station.Always:
+		if heir = c.pick(); heir.Config.Coordinator != station.Never {
+			procedure = func() {
+				c.pick().must(station.Appoint{MAC: heir.mac, Replace: true})
+				if c.Run(10 * second); !heir.leads() {
+					c.t.Errorf("%s has not stayed the CCo", heir.Name)
+				}
+			}
+		}
 	case len(c.walls) > 0 || len(c.nodes) < 3 || heir == nil:
 	case choice == 0:
 		stay, procedure = except(c.nodes, cco), func() {
@@ -89,8 +98,6 @@ func (c *chaos) exercise() {
 			cco.Stop()
 			c.wait(second, "the backup to be handed the role", heir.leads)
 		}
-	case choice == 2 && cco.Config.Coordinator != station.Always:
-		procedure = func() { c.pick().must(station.Appoint{MAC: heir.mac, Replace: true}) }
 	}
 	c.note("%s%s", "exercise", "")
 	for _, n := range stay {

@@ -22,7 +22,7 @@ var (
 )
 
 // hardSeeds have each found a fault.
-var hardSeeds = []uint64{350, 359, 503, 4911, 9971}
+var hardSeeds = []uint64{350, 359, 503, 618, 714, 1767, 4911, 9971}
 
 func TestRandomScenarios(t *testing.T) {
 	t.Parallel()

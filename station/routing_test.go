@@ -120,6 +120,25 @@ func TestRingRecoversFromLosingAnyStation(t *testing.T) {
 	}
 }
 
+func TestAnyStationOfARingCanBeHandedTheRole(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.line(6, true)
+	startAll(nodes)
+	b.settle(time.Minute, nodes...)
+	for _, n := range nodes {
+		n.events = nil
+	}
+	for _, i := range []int{0, 1, 3, 0, 4, 2, 5} {
+		heir := nodes[i]
+		heir.must(station.Appoint{MAC: heir.mac, Replace: true})
+		if b.Run(10 * second); !heir.leads() {
+			t.Fatalf("%s has not stayed the CCo", heir.Name)
+		}
+		b.converge(0, nodes...)
+	}
+	undisturbed(t, nodes...)
+}
+
 func TestMembersThatHearOnlyTheCCo(t *testing.T) {
 	b := newBench(t, 1)
 	nodes := append(b.network(2), b.add(home))

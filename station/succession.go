@@ -74,7 +74,15 @@ func (n *network) watchCCo() {
 	if su.backup && s.cfg.Coordinator != Never {
 		take = earliest(take, from.Add(takeover))
 	}
+	// The silence of an heir that is out of earshot does not mean that it has failed.
+	var handedOver time.Time
+	heir := n.roster.byTEI[su.heir]
+	if heir != nil && heir != n.self && !n.hears(heir) {
+		handedOver = from.Add(takeover / 2)
+	}
 	switch {
+	case s.due(handedOver):
+		n.follow(heir, n.term, reasonHandover)
 	case s.due(take):
 		n.takeOver()
 	case s.due(giveUp):
@@ -82,7 +90,7 @@ func (n *network) watchCCo() {
 		n.expelled(reasonCCoLost)
 	default:
 		// A plea for a proxy waits until a backup has had its chance.
-		f.check = earliest(take, giveUp, n.seekProxy(from.Add(takeover*3/2)))
+		f.check = earliest(handedOver, take, giveUp, n.seekProxy(from.Add(takeover*3/2)))
 	}
 }
 
@@ -193,7 +201,8 @@ func (n *network) willLead() bool { return n.current() && n.s.cfg.Coordinator !=
 
 func (n *network) onBackupAppoint(r *request, m *mme.BackupAppointReq) {
 	result, backup := mme.BackupAccepted, m.Request == mme.BackupAppoint
-	if backup && !n.willLead() {
+	// A new CCo may not know yet who is hidden from it. Such a backup would take over at once.
+	if backup && (!n.willLead() || !r.direct) {
 		result, backup = mme.BackupNotSupported, false
 	}
 	if backup && !n.succession.backup {
