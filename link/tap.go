@@ -93,13 +93,21 @@ func attachTAP(fd int, name string) error {
 	}
 	// A persistent device remembers the header size of its last user.
 	if err := unix.IoctlSetPointerInt(fd, unix.TUNSETVNETHDRSZ, offload.HeaderLen); err != nil {
-		return fmt.Errorf("TAP device %q: setting the header size: %w", name, err)
+		return errSetUp(name, "setting the header size", err)
 	}
 	// With these the host's TCP hands over up to 64 KiB a read, not one frame.
 	if err := unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, unix.TUN_F_CSUM|unix.TUN_F_TSO4|unix.TUN_F_TSO6); err != nil {
-		return fmt.Errorf("TAP device %q: turning on offloads: %w", name, err)
+		return errSetUp(name, "turning on offloads", err)
 	}
 	return nil
+}
+
+// errSetUp explains a failed step. The device can be deleted between any two.
+func errSetUp(name, step string, err error) error {
+	if errors.Is(err, unix.EBADFD) || errors.Is(err, unix.ENODEV) {
+		return errRemoved(name)
+	}
+	return fmt.Errorf("TAP device %q: %s: %w", name, step, err)
 }
 
 // A tap is a Port on a TAP device.
@@ -143,7 +151,7 @@ func (t *tap) configure(mac net.HardwareAddr) error {
 		return errCapability("setting up TAP device", t.info.Name, "CAP_NET_ADMIN")
 	}
 	if err != nil {
-		return fmt.Errorf("setting up TAP device %q: %w", t.info.Name, err)
+		return errSetUp(t.info.Name, "setting it up", err)
 	}
 	return nil
 }

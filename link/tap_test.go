@@ -1,11 +1,17 @@
 package link_test
 
 import (
+	"context"
+	"errors"
 	"net"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/jsimonetti/rtnetlink/v2"
+	"github.com/mdlayher/netlink"
+	"golang.org/x/sys/unix"
 
 	"github.com/gpstad/gpstad/internal/testbed"
 	"github.com/gpstad/gpstad/link"
@@ -66,6 +72,38 @@ func TestTAPBelongsToTheHostUntilDeleted(t *testing.T) {
 	wantError(t, blocked(), link.ErrNoInterface, `"plc0" was removed`)
 	_, err := port.Write([][]byte{f})
 	wantError(t, err, link.ErrNoInterface, `"plc0" was removed`)
+}
+
+// Any other error would end a daemon that is making its device again. The test
+// runs alone, since another's child process would keep the device for a moment.
+func TestTAPDeletedWhileItIsSetUp(t *testing.T) {
+	ns := testbed.NewNamespace(t)
+	var (
+		rtnl *rtnetlink.Conn
+		err  error
+	)
+	ns.Do(func() { rtnl, err = rtnetlink.Dial(nil) })
+	must(t, err)
+	defer rtnl.Close()
+	ctx, cancel := context.WithCancel(t.Context())
+	var deleting sync.WaitGroup
+	defer deleting.Wait()
+	defer cancel()
+	deleting.Go(func() {
+		for ctx.Err() == nil {
+			request := &rtnetlink.LinkMessage{Attributes: &rtnetlink.LinkAttributes{Name: "plc0"}}
+			_, _ = rtnl.Execute(request, unix.RTM_DELLINK, netlink.Request|netlink.Acknowledge)
+		}
+	})
+	for range 50 {
+		var port link.Port
+		ns.Do(func() { port, err = link.OpenTAP("plc0", net.HardwareAddr{2, 0, 0, 0, 0, 7}) })
+		if err == nil {
+			_ = port.Close()
+		} else if !errors.Is(err, link.ErrNoInterface) {
+			t.Fatal(err)
+		}
+	}
 }
 
 func TestUnusableTAP(t *testing.T) {
