@@ -157,6 +157,14 @@ func TestWhileWaitingForItsInterface(t *testing.T) {
 	}
 }
 
+func TestStopsWhileAReloadWaitsForItsFile(t *testing.T) {
+	t.Parallel()
+	r := startRig(t, link.NewHub(1500), 1, "")
+	defer close(r.files)
+	r.reload <- syscall.SIGHUP
+	r.stop()
+}
+
 func TestHostAddressIsFixed(t *testing.T) {
 	// The first six octets of SHA-256("gpstad host " + address), made local and unicast.
 	if got := hostAddress(mme.MAC{2, 0, 0, 0, 0, 1}).String(); got != "be:78:a1:ce:37:15" {

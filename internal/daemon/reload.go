@@ -18,7 +18,7 @@ func (d *daemon) reload(ctx context.Context) {
 	d.manager.reloading()
 	defer func() { d.manager.ready(d.status()) }()
 
-	next, err := d.options.Load()
+	next, err := d.load(ctx)
 	if err != nil {
 		d.reloadFailed(err)
 		return
@@ -38,6 +38,26 @@ func (d *daemon) reload(ctx context.Context) {
 	}
 	if len(changes.Restart) > 0 {
 		d.journal.note(control.Warning, eventRestartNeeded, "restart gpstad to apply %s", strings.Join(changes.Restart, ", "))
+	}
+}
+
+// load reads the configuration, unless ctx ends first: a named pipe or a stuck
+// disk can keep it waiting for ever.
+func (d *daemon) load(ctx context.Context) (*config.Config, error) {
+	type outcome struct {
+		cfg *config.Config
+		err error
+	}
+	loaded := make(chan outcome, 1)
+	go func() {
+		cfg, err := d.options.Load()
+		loaded <- outcome{cfg, err}
+	}()
+	select {
+	case o := <-loaded:
+		return o.cfg, o.err
+	case <-ctx.Done():
+		return nil, errStopping
 	}
 }
 
