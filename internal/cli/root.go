@@ -35,6 +35,7 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	addBuiltIn(root)
 	// Cobra does not mark its own errors, but they all come before a command runs.
 	started := false
 	markStart(root, &started)
@@ -76,6 +77,21 @@ Exit status: 0 done, 1 failed, 2 wrong usage or configuration.`,
 		root.AddCommand(command())
 	}
 	return root
+}
+
+// addBuiltIn adds cobra's own commands early. Left to itself, it answers an
+// unknown shell or help topic with status 0.
+func addBuiltIn(root *cobra.Command) {
+	root.InitDefaultCompletionCmd()
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"})
+	help.Args = func(_ *cobra.Command, args []string) error {
+		topic, rest, err := root.Find(args)
+		if err != nil {
+			return err
+		}
+		return cobra.NoArgs(topic, rest)
+	}
 }
 
 // markStart makes every command set started as it begins. It also makes a

@@ -16,7 +16,10 @@ func invoke(stdin string, args ...string) (status int, stdout, stderr string) {
 }
 
 func TestWrongUsageExitsWith2(t *testing.T) {
-	for _, line := range []string{"nonsense", "--nonsense", "key nonsense", "pair nonsense", "version extra", "key derive --dak --nmk"} {
+	for _, line := range []string{
+		"nonsense", "--nonsense", "key nonsense", "pair nonsense", "version extra", "key derive --dak --nmk",
+		"completion nonsense", "help nonsense", "help key nonsense",
+	} {
 		if status, stdout, stderr := invoke("", strings.Fields(line)...); status != exitUsage || stdout != "" || !strings.Contains(stderr, "--help") {
 			t.Errorf("gpstad %s: status %d, output %q, error %q", line, status, stdout, stderr)
 		}
