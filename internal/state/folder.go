@@ -75,6 +75,10 @@ func (f *folder) replace(data []byte) error {
 	draft := path + ".new"
 	_ = os.Remove(draft) // left by a crash
 	err := writeSynced(draft, data)
+	if errors.Is(err, fs.ErrNotExist) {
+		// A folder made now would not be the one that is locked.
+		return errors.New("its folder was removed (restart gpstad, which makes it again)")
+	}
 	if err == nil {
 		err = os.Rename(draft, path)
 	}

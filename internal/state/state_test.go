@@ -250,6 +250,15 @@ func TestFolderHasOneOwner(t *testing.T) {
 	}
 }
 
+func TestRemovedFolderIsExplained(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "state")
+	s := start(t, dir, nil)
+	must(t, os.RemoveAll(dir))
+	if err := s.Save(s.Settings()); err == nil || !strings.Contains(err.Error(), "restart gpstad") {
+		t.Errorf("Save gives %v", err)
+	}
+}
+
 func TestFailedSaveKeepsTheOldFile(t *testing.T) {
 	dir := t.TempDir()
 	s := start(t, dir, nil)
