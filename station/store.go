@@ -103,6 +103,12 @@ func (s *Station) noteRole(leads bool) {
 func (s *Station) storeRole() {
 	if leads := s.store.leads; !s.store.roleDue.IsZero() {
 		s.store.roleDue = time.Time{}
-		s.save(func(settings *Settings) { settings.WasCCo = leads }, func(error) {})
+		s.save(func(settings *Settings) {
+			settings.WasCCo = leads
+			// The CCo is the first to found the network again, and so must have its name.
+			if n := s.net; n != nil && n.leads() {
+				settings.NetworkName = n.name
+			}
+		}, func(error) {})
 	}
 }

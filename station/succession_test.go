@@ -143,6 +143,23 @@ func TestStoppingCCoHandsOverDespiteEachLoss(t *testing.T) {
 	})
 }
 
+func TestAnHeirStoresTheNetworksName(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(2)
+	ask[*mme.HFIDCnf](nodes[0], nodes[0].mac, &mme.HFIDReq{Request: mme.HFIDSetNetwork, NID: home.NID, HFID: "depot"})
+	b.Run(second)
+	nodes[1].must(station.Appoint{MAC: nodes[1].mac})
+	b.Run(5 * second)
+	startAll(nodes)
+	b.converge(5*second, nodes...)
+	b.Run(second)
+	for _, n := range nodes {
+		if cnf := ask[*mme.HFIDCnf](n, n.mac, &mme.HFIDReq{Request: mme.HFIDGetNetwork, NID: home.NID}); cnf.HFID != "depot" {
+			t.Errorf("%s calls the network %q", n.Name, cnf.HFID)
+		}
+	}
+}
+
 func TestAllStopAtOnce(t *testing.T) {
 	b := newBench(t, 1)
 	for _, n := range b.network(5) {
