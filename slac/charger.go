@@ -59,10 +59,14 @@ func (c *charger) stop(cause Cause) {
 }
 
 func (c *charger) dismiss(cause Cause) {
-	for _, v := range c.visits {
+	c.visits = slices.DeleteFunc(c.visits, func(v *visit) bool {
+		// A waking vehicle may be in a run when its modem finds the old network again.
+		if cause == CauseOtherPartner && c.session.continuedBy(v.run) {
+			return false
+		}
 		c.fail(v.run, cause, "")
-	}
-	c.visits = nil
+		return true
+	})
 }
 
 func (c *charger) failed(cause Cause, detail string) {
@@ -187,8 +191,8 @@ func (c *charger) admit(f frame, id mme.RunID, secure bool) *visit {
 		c.accept(f, &mismatch{"source", f.Src.String(), fmt.Sprintf("but %d other vehicles are being matched", maxVehicles)})
 		return nil
 	}
-	// Anyone can begin a run, so a secure session lasts until a match request replaces it.
-	if s := c.session; s != nil && s.peer == f.Src && s.proof == nil {
+	// Anyone can begin a run, so a secure or paused session lasts until a match request replaces it.
+	if s := c.session; s != nil && s.peer == f.Src && s.proof == nil && !s.kept {
 		hadLink := s.phase >= linked
 		c.leave(CauseRestarted)
 		if hadLink {
@@ -231,7 +235,9 @@ func (c *charger) onMatch(f frame, req *mme.SLACMatchReq) {
 				if s.peer == v.peer {
 					cause = CauseRestarted
 				}
-				c.leave(cause)
+				if !s.continuedBy(v.run) {
+					c.leave(cause)
+				}
 				c.look(c.cfg.Manual)
 			}
 		}

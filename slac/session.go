@@ -13,6 +13,7 @@ type session struct {
 	due       time.Time
 	mapsSent  int
 	peerMap   []uint8 // the amplitude map that the peer set in our modem
+	kept      bool    // it has been paused, so its vehicle gets the same key from a new run
 }
 
 type sessionPhase uint8
@@ -37,7 +38,7 @@ func (m *Machine) Pause(now time.Time, out *Output) error {
 	}
 	if s.phase != paused {
 		m.side.stop(CauseOtherPartner)
-		s.phase, s.due = paused, time.Time{}
+		s.phase, s.due, s.kept = paused, time.Time{}, true
 		m.emit(Event{Kind: EventPaused, Peer: s.peer, NID: m.key.NID})
 	}
 	return nil
@@ -53,8 +54,23 @@ func (m *Machine) resume() {
 	}
 }
 
+// continuedBy reports whether a run is that of the same vehicle, back from a pause.
+func (s *session) continuedBy(r run) bool {
+	if s == nil || !s.kept || s.peer != r.peer {
+		return false
+	}
+	if s.proof == nil || r.proof == nil {
+		return s.proof == r.proof
+	}
+	return r.proof.cert == nil || r.proof.cert.Equal(s.proof.cert) // there is no match without one
+}
+
 func (m *Machine) openSession(r run) {
-	m.session = &session{run: r, confirmed: m.now, due: m.after(m.cfg.Timers.Join)}
+	s := &session{run: r, confirmed: m.now, due: m.after(m.cfg.Timers.Join)}
+	if m.session != nil {
+		s.peerMap = m.session.peerMap
+	}
+	m.session = s
 }
 
 func (m *Machine) awaitRejoin(limit time.Duration) {

@@ -93,6 +93,47 @@ func TestAnotherVehicleNeverGetsTheKeyOfALostSession(t *testing.T) {
 	want(t, "offered the modem's new key", offered == charger.Modem.NMK && offered != old, true)
 }
 
+func TestAPausedKeyGoesOnlyToItsOwnVehicle(t *testing.T) {
+	evse, pev := secureConfigs(t)
+	evse.Security = prefer
+	b, charger, vehicle := pair(t, evse, pev)
+	plugIn(charger, vehicle)
+	b.AwaitMatch(second, charger, vehicle)
+	key := charger.Modem.NMK
+	pause := func() {
+		charger.Do(charger.Agent.Pause)
+		vehicle.Unplug()
+		b.Run(second)
+	}
+	pause()
+	vehicle.PlugIn()
+	b.AwaitMatch(second, charger, vehicle)
+	want(t, "kept for the same certificate", charger.Modem.NMK == key, true)
+	pause()
+	newScript(vehicle, charger).play(b, vehicle, charger)
+	want(t, "confirmations", len(charger.SentOf(mme.TypeSLACMatchCnf)), 3)
+	want(t, "kept for a plain run from that address", charger.Modem.NMK == key, false)
+}
+
+func TestARunAfterAPauseOutlastsTheReturnOfTheLink(t *testing.T) {
+	b, charger, vehicle := matchedPair(t)
+	key := charger.Modem.NMK
+	charger.Do(charger.Agent.Pause)
+	charger.Modem.Isolated = true
+	b.Run(second)
+	charger.PlugIn()
+	s := newScript(vehicle, charger)
+	s.sounds(b, vehicle)
+	vehicle.Send(charger.Host, &s.response)
+	charger.Modem.Isolated = false
+	b.AwaitMatch(second, charger)
+	vehicle.Send(charger.Host, &s.match)
+	b.Run(second)
+	want(t, "confirmations", len(charger.SentOf(mme.TypeSLACMatchCnf)), 2)
+	want(t, "kept its key", charger.Modem.NMK == key, true)
+	want(t, "ready", charger.Agent.Status().SLAC.Ready, true)
+}
+
 func TestUnpluggingEndsEveryRunOnce(t *testing.T) {
 	for at := time.Duration(0); at < 900*ms; at += 7 * ms {
 		b, charger, vehicle := pair(t, manual, manual)

@@ -305,13 +305,21 @@ func TestInterruptedSessionGetsANewKey(t *testing.T) {
 		want(t, "key after resuming", held(vehicle), key)
 		only(t, "offers", offered(charger))
 
-		// A vehicle that has forgotten the session matches anew.
-		charger.Do(charger.Agent.Pause)
-		vehicle.Unplug()
+		// A vehicle that has forgotten the key matches anew, before or after the charger resumes.
+		for _, resumed := range []bool{false, true} {
+			charger.Do(charger.Agent.Pause)
+			vehicle.Unplug()
+			b.Run(second)
+			if resumed {
+				charger.PlugIn()
+			}
+			vehicle.PlugIn()
+			b.AwaitMatch(second, charger, vehicle)
+			want(t, "key after matching anew", held(vehicle), key)
+		}
+		charger.Unplug()
 		b.Run(second)
-		vehicle.PlugIn()
-		b.AwaitMatch(second, vehicle)
-		want(t, "the same key again", held(charger) == key, false)
+		want(t, "the same key after unplugging", held(charger) == key, false)
 	}
 }
 
