@@ -1,6 +1,7 @@
 package slac
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
@@ -28,9 +29,13 @@ func (m *Machine) setKey(k Key) {
 // KeyFailed or KeyLost.
 func (m *Machine) KeyConfirmed(now time.Time, nid mme.NID, out *Output) {
 	defer m.begin(now, out).end()
-	if nid == m.key.NID {
-		m.key.confirmed, m.key.failed = true, false
+	if nid != m.key.NID {
+		return
 	}
+	if s := m.session; s != nil && !m.key.confirmed && len(s.peerMap) > 0 {
+		m.out.AmplitudeMap = slices.Clone(s.peerMap) // a modem that lost the key has lost this too
+	}
+	m.key.confirmed, m.key.failed = true, false
 }
 
 // KeyFailed says that the modem would not take the key with this NID. The

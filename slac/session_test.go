@@ -164,6 +164,16 @@ func TestAmplitudeMap(t *testing.T) {
 		charger.Unplug()
 		want(t, "map after unplugging", string(charger.Modem.AmplitudeMap), "\x00\x00")
 	})
+	t.Run("is set again after a modem reset", func(t *testing.T) {
+		b, charger, vehicle := pair(t, manual, withMap)
+		plugIn(charger, vehicle)
+		b.AwaitMatch(second, charger, vehicle)
+		b.Run(3 * second)
+		charger.Modem.AmplitudeMap = nil
+		charger.Modem.Reset(second)
+		b.Run(3 * second)
+		want(t, "map", string(charger.Modem.AmplitudeMap), "\x21\x0f")
+	})
 	t.Run("fails the run after three sends", func(t *testing.T) {
 		b, charger, vehicle := pair(t, withMap, manual)
 		b.LoseFirst(always, vehicle, mme.TypeAmpMapCnf)
