@@ -35,6 +35,20 @@ func TestAutomaticEndsFindEachOtherAgain(t *testing.T) {
 	b.AwaitMatch(second, charger, vehicle)
 }
 
+func TestAChargerThatFallsSilentDoesNotHideWhyItsRunFailed(t *testing.T) {
+	b, charger, vehicle := pair(t, manual, manual)
+	distances(b, map[*node]uint8{charger: 70})
+	plugIn(charger, vehicle)
+	b.Run(1500 * ms)
+	charger.Unplug()
+	b.Run(11 * second)
+	want(t, "cause", only(t, "gave up", vehicle.SLAC(slac.EventGaveUp)).Cause, slac.CauseTooHigh)
+	want(t, "diagnosis", vehicle.Agent.Status().Diagnose().Fault, agent.FaultTooHigh)
+	vehicle.PlugIn()
+	b.Run(11 * second)
+	want(t, "cause at the next plug-in", vehicle.Agent.Status().SLAC.Cause, slac.CauseNoCharger)
+}
+
 func TestAManualChargerIsDeafUntilPlugIn(t *testing.T) {
 	b, charger, vehicle := pair(t, manual, manual)
 	vehicle.PlugIn()

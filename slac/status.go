@@ -111,11 +111,15 @@ func (m *Machine) conclude(r run, e Event) {
 	if e.Kind == EventMatched {
 		e.Identity = r.identity()
 	}
-	if !e.Cause.cutShort() {
+	if !e.Cause.cutShort() && m.telling(e.Cause) {
 		m.record.last = &e
 	}
 	m.emit(e)
 }
+
+// telling is false for the silence of a charger that has answered before. Many
+// give up after one run, and why that failed is what matters.
+func (m *Machine) telling(c Cause) bool { return c != CauseNoCharger || !m.side.engaged() }
 
 func (c Cause) cutShort() bool {
 	return c == CauseUnplugged || c == CauseRestarted || c == CauseOtherPartner

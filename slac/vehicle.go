@@ -52,11 +52,14 @@ func (v *vehicle) stop(cause Cause) {
 }
 
 func (v *vehicle) failed(cause Cause, detail string) {
+	if v.telling(cause) {
+		v.search.failure = fault{cause, detail}
+	}
 	v.phase, v.due = pausing, v.after(v.cfg.Timers.Rate)
 	if v.due.Before(v.search.until) {
 		return
 	}
-	v.giveUp(cause, detail)
+	v.giveUp(v.search.failure.cause, v.search.failure.detail)
 	v.phase, v.due = resting, v.after(v.cfg.Timers.Rest)
 	if v.cfg.Manual {
 		v.phase, v.due = stopped, time.Time{}

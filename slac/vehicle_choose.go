@@ -20,6 +20,7 @@ type search struct {
 	chargers  []*candidate // at most maxChargers
 	soundings int          // runs that got as far as the last sound
 	lossy     bool         // a frame is known to have been lost
+	failure   fault        // of the last run that says something
 }
 
 // candidate is a charger that has been heard.
