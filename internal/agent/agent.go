@@ -41,6 +41,7 @@ type Agent struct {
 
 	machine *slac.Machine // nil without a role
 	slacOut slac.Output
+	attempt attempt
 }
 
 // Output collects what an agent wants done. Each input appends to it; the
@@ -133,7 +134,13 @@ func (a *Agent) SetNetwork(now time.Time, network Network, out *Output) error {
 
 // PlugIn is `gpstad slac start`: it starts matching, or resumes after Pause.
 func (a *Agent) PlugIn(now time.Time, out *Output) error {
-	return a.command(now, out, func() error { a.machine.PlugIn(now, &a.slacOut); return nil })
+	return a.command(now, out, func() error {
+		if s := a.machine.Status(); s.State == slac.Idle || s.State == slac.Failed {
+			a.attempt.begin(s)
+		}
+		a.machine.PlugIn(now, &a.slacOut)
+		return nil
+	})
 }
 
 // Pause is `gpstad slac pause`: it keeps the key. It may return slac.ErrNotMatched.
@@ -198,7 +205,9 @@ func (a *Agent) drain() {
 	for _, frame := range o.Frames {
 		a.transmit(frame, nil)
 	}
+	status := a.machine.Status()
 	for _, e := range o.Events {
+		a.attempt.follow(e, status)
 		a.emit(Event{Kind: EventKind(e.Kind), Peer: e.Peer, NID: e.NID, SLAC: &e})
 	}
 	if o.AmplitudeMap != nil {
@@ -208,7 +217,6 @@ func (a *Agent) drain() {
 		a.wantKey(Network{k.NMK, k.NID}, k.AfterSession && a.cfg.ResetAfterSession)
 	}
 	o.Reset()
-	status := a.machine.Status()
 	a.watch.eager = status.State == slac.Matching && !status.Peer.IsZero()
 }
 

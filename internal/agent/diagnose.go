@@ -29,7 +29,25 @@ type Diagnosis struct {
 	Cure    string `json:"cure,omitempty"`
 }
 
-// Diagnose names what keeps the link down, from all that the agent has seen so far.
+// attempt is what SLAC has shown since the last plug-in or session. What came
+// before was about another partner or cable.
+type attempt struct {
+	heardBefore uint64
+	last        slac.Event // as slac.Status.Last, or zero
+}
+
+func (t *attempt) begin(s slac.Status) { *t = attempt{heardBefore: s.Counters.Heard} }
+
+func (t *attempt) follow(e slac.Event, s slac.Status) {
+	switch {
+	case e.Kind == slac.EventEnded:
+		t.begin(s)
+	case s.Last != nil && e.Kind == s.Last.Kind && e.Cause == s.Last.Cause:
+		t.last = e
+	}
+}
+
+// Diagnose names what keeps the link down.
 func (s Status) Diagnose() Diagnosis {
 	switch {
 	case !s.Present:
@@ -46,7 +64,7 @@ func (s Status) Diagnose() Diagnosis {
 	case s.SLAC == nil:
 		return Diagnosis{FaultNoPeer, fmt.Sprintf("no other modem is in network %v", s.NID), "Check that the other modem is on, wired to this one and has the same key."}
 	default:
-		return diagnoseMatching(s.SLAC)
+		return diagnoseMatching(s.SLAC, s.attempt)
 	}
 }
 
@@ -58,12 +76,16 @@ var securityCures = map[slac.Cause]string{
 	slac.CauseCertRefused:    "Check the dates of slac.certificate, the peer's clock, and that the peer trusts the issuer.",
 }
 
-func diagnoseMatching(s *slac.Status) Diagnosis {
-	var last slac.Event
-	if s.Last != nil {
-		last = *s.Last
-	}
+func diagnoseMatching(s *slac.Status, t attempt) Diagnosis {
+	last, heard := t.last, s.Counters.Heard > t.heardBefore
+	matching, partnered := s.State == slac.Matching, !s.Peer.IsZero()
 	switch cause := last.Cause; {
+	case s.Paused:
+		return Diagnosis{Fault: FaultNone, Finding: fmt.Sprintf("no link now; the session with %v is paused", s.Peer)}
+	case matching && (last.Kind != slac.EventFailed || cause == slac.CauseUnsure || cause == slac.CauseNoCharger || partnered && cause != slac.CauseNoLink):
+		return Diagnosis{Fault: FaultNone, Finding: "matching is under way"}
+	case partnered && last.Kind == slac.EventMatched:
+		return Diagnosis{FaultNoPeer, fmt.Sprintf("the link to %v is lost", s.Peer), "Check the cable and the other end. If it was unplugged, run `gpstad slac stop`."}
 	case cause == slac.CauseNoLink:
 		return Diagnosis{FaultNoLink, last.String(), "Check that the other end sets the key it is given, and that the charger's modem may coordinate a network."}
 	case cause == slac.CauseNoMeasurement, s.Counters.Failures[slac.CauseNoMeasurement] > 0 && s.Counters.Profiles == 0:
@@ -75,14 +97,16 @@ func diagnoseMatching(s *slac.Status) Diagnosis {
 		return Diagnosis{FaultNoMeasurement, last.String(), "Check that the charger's modem measures attenuation, and that this modem is configured as a vehicle's."}
 	case securityCures[cause] != "":
 		return Diagnosis{FaultSecurity, last.String(), securityCures[cause]}
-	case last.Kind == slac.EventMatched:
-		return Diagnosis{Fault: FaultNone, Finding: "no link now; the last run " + last.String()}
-	case s.Counters.Heard == 0 || cause == slac.CauseNoCharger:
+	case !heard && s.State == slac.Idle && s.Last != nil && s.Last.Kind == slac.EventMatched:
+		return Diagnosis{Fault: FaultNone, Finding: "no link now; the last run " + s.Last.String()}
+	case !heard || cause == slac.CauseNoCharger:
 		return diagnoseSilence(s)
-	case s.Last != nil && cause != slac.CauseKeyRefused:
+	case last.Kind == slac.EventFailed && cause != slac.CauseKeyRefused:
 		return Diagnosis{FaultMatching, last.String(), "Record the interface and read the capture with `gpstad decode --slac`."}
-	case s.State == slac.Matching:
+	case matching:
 		return Diagnosis{Fault: FaultNone, Finding: "matching is under way"}
+	case s.State == slac.Waiting:
+		return Diagnosis{FaultMatching, "a peer was heard, but no run was completed", "Look for slac_frame_refused in the log, or read a capture with `gpstad decode --slac`."}
 	default:
 		return Diagnosis{FaultMatching, "a peer was heard, but no run was completed", "Run `gpstad slac start` when the cable is plugged in."}
 	}
@@ -92,6 +116,9 @@ func diagnoseSilence(s *slac.Status) Diagnosis {
 	d := Diagnosis{FaultNoPeer, "no vehicle has been heard", "Check the cable, the coupling to the pilot wire, and that the pilot signal has a duty cycle of 5%."}
 	if s.Role == slac.PEV {
 		d.Finding = "no charger has answered"
+	}
+	if s.Counters.Heard > 0 {
+		d.Finding += " since the last plug-in or session"
 	}
 	if s.State == slac.Idle {
 		d.Cure = "Run `gpstad slac start`. " + d.Cure

@@ -346,3 +346,38 @@ func TestNothingHappensAndNobodyKnowsWhy(t *testing.T) {
 		}
 	}
 }
+
+func TestADiagnosisIsOfThePresentPlugIn(t *testing.T) {
+	b, charger, vehicle := matchedPair(t, agent.Qualcomm)
+	diagnosis := func(when string, fault agent.Fault, finding string) {
+		t.Helper()
+		if d := charger.Agent.Status().Diagnose(); d.Fault != fault || !strings.Contains(d.Finding, finding) {
+			t.Errorf("%s: got %+v, want %s: %s", when, d, fault, finding)
+		}
+	}
+	vehicle.Unplug()
+	b.Run(second)
+	diagnosis("link lost", agent.FaultNoPeer, "is lost")
+	charger.Do(charger.Agent.Pause)
+	diagnosis("paused", agent.FaultNone, "paused")
+	charger.Unplug()
+	diagnosis("unplugged", agent.FaultNone, "the last run matched")
+	plugIn(b, charger)
+	b.Run(time.Minute)
+	diagnosis("a silent vehicle after a match", agent.FaultNoPeer, "no vehicle has been heard")
+
+	b.Attenuation = func(_, _ *node) uint8 { return 70 }
+	plugIn(b, charger, vehicle)
+	b.Run(time.Minute)
+	diagnosis("a far vehicle", agent.FaultTooHigh, "70.0 dB")
+	plugIn(b, charger)
+	diagnosis("a silent vehicle after a failure", agent.FaultNoPeer, "no vehicle has been heard")
+
+	plugIn(b, vehicle)
+	b.Run(3 * second)
+	vehicle.Unplug()
+	b.Attenuation, vehicle.Modem.Isolated = func(_, _ *node) uint8 { return 5 }, true
+	plugIn(b, vehicle)
+	b.Run(second)
+	diagnosis("joining after a failed run", agent.FaultNone, "under way")
+}

@@ -59,6 +59,8 @@ type Status struct {
 	// SLAC is nil without a role.
 	SLAC     *slac.Status
 	Counters Counters
+
+	attempt attempt
 }
 
 // Peer is another modem of the network.
@@ -84,7 +86,7 @@ func (a *Agent) Status() Status {
 		Host: a.cfg.Host, Present: m.present, Modem: m.mac, Vendor: m.vendor, Version: m.version,
 		Key: a.keyState(), KeyFault: a.key.fault,
 		Role: w.role, TEI: w.tei, NID: w.nid, CCo: w.cco, Link: w.link, Peers: append([]Peer{}, w.peers...),
-		Counters: a.counters,
+		Counters: a.counters, attempt: a.attempt,
 	}
 	if w.role == RoleNone {
 		status.NID = a.key.NID
