@@ -48,6 +48,9 @@ const (
 
 func (c *charger) look(pluggedIn bool) {
 	c.until, c.asked, c.cause, c.detail = time.Time{}, len(c.visits) > 0, CauseNoVehicle, ""
+	if !c.asked {
+		c.inbox.latest = Event{}
+	}
 	if pluggedIn {
 		c.until = c.after(c.cfg.Timers.Init)
 	}
@@ -274,6 +277,9 @@ func (c *charger) tick() {
 	}
 	if c.isDue(c.until) && len(c.visits) == 0 && c.session == nil {
 		c.until = time.Time{}
+		if e := c.inbox.latest; c.cause == CauseNoVehicle && e.Message == mme.TypeSLACParmReq {
+			c.cause, c.detail = CauseRefused, e.refusal()
+		}
 		c.giveUp(c.cause, c.detail)
 	}
 }

@@ -62,6 +62,20 @@ func TestAManualChargerIsDeafUntilPlugIn(t *testing.T) {
 	want(t, "ready", charger.Agent.Status().SLAC.Ready, true)
 }
 
+func TestAChargerThatRefusedEveryRequestSaysSo(t *testing.T) {
+	b, charger, car := scripted(t, slac.Config{Manual: true, Strict: true})
+	charger.PlugIn()
+	car.Send(charger.Host, &mme.SLACParmReq{RunID: runID})
+	b.Run(time.Minute)
+	e := only(t, "gave up", charger.SLAC(slac.EventGaveUp))
+	want(t, "cause", e.Cause, slac.CauseRefused)
+	want(t, "names the field", strings.Contains(e.Detail, "destination is"), true)
+	want(t, "sent to the log", strings.Contains(charger.Agent.Status().Diagnose().Cure, string(slac.EventRefused)), true)
+	charger.PlugIn()
+	b.Run(time.Minute)
+	want(t, "cause at the next plug-in", charger.Agent.Status().SLAC.Cause, slac.CauseNoVehicle)
+}
+
 func TestLinkReadyFollowsTheWaitForAMap(t *testing.T) {
 	_, charger, _ := matchedPair(t)
 	matched := only(t, "matches", charger.EventsOf(agent.EventKind(slac.EventMatched)))

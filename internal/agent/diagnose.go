@@ -105,7 +105,7 @@ func diagnoseMatching(s *slac.Status, t attempt) Diagnosis {
 		return Diagnosis{FaultMatching, last.String(), "Record the interface and read the capture with `gpstad decode --slac`."}
 	case matching:
 		return Diagnosis{Fault: FaultNone, Finding: "matching is under way"}
-	case s.State == slac.Waiting:
+	case s.State == slac.Waiting, s.Cause == slac.CauseRefused:
 		return Diagnosis{FaultMatching, "a peer was heard, but no run was completed", "Look for slac_frame_refused in the log, or read a capture with `gpstad decode --slac`."}
 	default:
 		return Diagnosis{FaultMatching, "a peer was heard, but no run was completed", "Run `gpstad slac start` when the cable is plugged in."}
