@@ -76,6 +76,14 @@ func TestAChargerThatRefusedEveryRequestSaysSo(t *testing.T) {
 	want(t, "cause at the next plug-in", charger.Agent.Status().SLAC.Cause, slac.CauseNoVehicle)
 }
 
+func TestAStrictVehicleWaitsForAnAnswerInEveryRun(t *testing.T) {
+	b, charger, vehicle := pair(t, manual, slac.Config{Strict: true})
+	distances(b, map[*node]uint8{charger: 70})
+	plugIn(charger, vehicle)
+	b.Run(5 * second)
+	want(t, "requests", len(vehicle.SentOf(mme.TypeSLACParmReq)), 3) // one for each run
+}
+
 func TestLinkReadyFollowsTheWaitForAMap(t *testing.T) {
 	_, charger, _ := matchedPair(t)
 	matched := only(t, "matches", charger.EventsOf(agent.EventKind(slac.EventMatched)))

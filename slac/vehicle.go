@@ -134,7 +134,8 @@ func (v *vehicle) beginRun() {
 func (v *vehicle) ask() {
 	// A run that is to find a missed charger sends all its requests whether or
 	// not others answer, and closely enough for none of those to time out.
-	insisting := v.search.soundings > 0 && v.sent < sends
+	// That is sooner than TT_match_response, so a strict vehicle does not.
+	insisting := v.search.soundings > 0 && v.sent < sends && !v.cfg.Strict
 	switch {
 	case !insisting && v.settleMode():
 		v.enter(sounding)
