@@ -46,7 +46,6 @@ func (m *Machine) KeyFailed(now time.Time, nid mme.NID, out *Output) {
 		return
 	}
 	m.key.confirmed, m.key.failed = false, true
-	m.record.cause = CauseKeyRefused
 	m.side.stop(CauseKeyRefused)
 	m.leave(CauseKeyRefused)
 	m.lookAgain()

@@ -69,7 +69,11 @@ func newRecord() record {
 func (m *Machine) Status() Status {
 	status := Status{Role: m.cfg.Role, State: m.state(), Counters: m.record.Counters}
 	status.Counters.Failures = maps.Clone(m.record.Failures)
-	if status.State == Failed {
+	switch {
+	case status.State != Failed:
+	case m.key.failed:
+		status.Cause = CauseKeyRefused
+	default:
 		status.Cause = m.record.cause
 	}
 	if m.record.last != nil {
