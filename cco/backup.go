@@ -1,6 +1,9 @@
 package cco
 
-import "github.com/gpstad/gpstad/mme"
+import (
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/mme/beacon"
+)
 
 // backup is the member that takes over if the beacons stop.
 type backup struct {
@@ -22,9 +25,12 @@ func (c *Coordinator) chooseBackup() {
 
 func (c *Coordinator) wantOfBackup(m *member) mme.Message {
 	switch b := &c.succession.backup; {
-	case b.member != m || c.closed():
+	case c.closed() || b.member != m && !m.pretends:
 		return nil
+	case b.member != m:
+		return &mme.BackupAppointReq{Request: mme.BackupRelease}
 	case !canBackUp(m):
+		b.accepted = false // it may take the release even if no answer comes
 		return &mme.BackupAppointReq{Request: mme.BackupRelease}
 	case !b.accepted:
 		return &mme.BackupAppointReq{Request: mme.BackupAppoint}
@@ -36,7 +42,20 @@ func (c *Coordinator) wantOfBackup(m *member) mme.Message {
 	}
 }
 
+// reviewBackup corrects what late or reordered requests have left, by what a member's discover beacon says.
+func (c *Coordinator) reviewBackup(m *member, info *beacon.DiscoveredInfo) {
+	switch b := &c.succession.backup; {
+	case b.member != m:
+		m.pretends = info.IsBackup
+	case !info.BackupCapable:
+		*b, m.declined = backup{}, true
+	case !info.IsBackup:
+		b.accepted = false
+	}
+}
+
 func (c *Coordinator) backupAnswered(m *member, request mme.BackupRequest, result mme.BackupResult) {
+	m.pretends = false
 	switch b := &c.succession.backup; {
 	case b.member != m:
 	case request == mme.BackupAppoint && result == mme.BackupAccepted:

@@ -38,9 +38,7 @@ func (c *Coordinator) Discovered(from mme.TEI, info *beacon.DiscoveredInfo) {
 	if m == nil {
 		return
 	}
-	if b := &c.succession.backup; b.member == m && !info.BackupCapable {
-		*b, m.declined = backup{}, true
-	}
+	c.reviewBackup(m, info)
 	d := &m.discovery
 	d.stations, d.ahead, m.declined = int(info.Stations), d.ahead+1, m.declined && !info.BackupCapable
 	if d.stations <= c.discovery.heard || d.introductions > 0 {

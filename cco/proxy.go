@@ -122,6 +122,9 @@ func (c *Coordinator) proxyAnswered(m *member, request *mme.ProxyAppointReq, rep
 	default:
 		d.told = slices.Clone(request.Stations)
 	}
+	if len(d.told) > 0 && c.cfg.Routing {
+		d.repeats = false // it has stopped, if it had no wards for a moment
+	}
 	return true
 }
 

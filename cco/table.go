@@ -33,7 +33,9 @@ type standing struct {
 	errand errand
 	keyRun keyRun
 	// declined keeps it from being the CCo or its backup, until its discover beacon offers that.
-	declined  bool
+	declined bool
+	// pretends is set if it takes itself for the backup, and is not.
+	pretends  bool
 	routes    bool
 	schedule  mme.PSS
 	mustWake  bool

@@ -127,6 +127,7 @@ func (n *network) setWards(wards []*peer) {
 	switch is := len(wards) > 0; {
 	case is && !was:
 		n.report(Event{Kind: EventProxying})
+		n.askOnce(&mme.STAIdentifyInd{Identity: n.s.identity()}) // the CCo has it repeat only if it knows that it routes
 		n.wakeForHidden()
 	case was && !is:
 		clear(n.mesh.sources[:]) // a new CCo does not know that it was told to repeat

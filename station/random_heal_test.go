@@ -26,9 +26,7 @@ func (c *chaos) heal() {
 	}
 	// Networks that touch only at sleepers cannot find each other.
 	if c.Run(3 * second); len(c.walls) > 0 && oneNetwork(c.nodes...) != nil {
-		for _, n := range c.nodes {
-			n.Do(station.PowerSave{Schedule: mme.Awake})
-		}
+		c.wakeAll()
 	}
 	c.settle(60*second, c.nodes...)
 	// Members that have not met find that they cannot hear each other from three discover beacons.
@@ -43,6 +41,12 @@ func (c *chaos) heal() {
 		if c.Elapsed()-start > time.Minute {
 			c.t.Fatal(c.checkParts())
 		}
+	}
+}
+
+func (c *chaos) wakeAll() {
+	for _, n := range c.nodes {
+		n.Do(station.PowerSave{Schedule: mme.Awake})
 	}
 }
 
@@ -74,11 +78,21 @@ func (c *chaos) checkParts() error {
 // exercise has the healed network do what a new one can: one procedure, in which
 // no member loses its place and two of them lose no data.
 func (c *chaos) exercise() {
+	// An appointed CCo is not replaced by automatic selection in the middle.
+	c.wait(time.Minute, "a CCo to stay", func() bool {
+		cco := leader(c.nodes)
+		return cco != nil && c.finish(cco.Do(station.Appoint{MAC: cco.mac, Replace: true})) == nil
+	})
 	c.Run(10 * second)
 	cco, heir := leader(c.nodes), backup(c.nodes)
 	stay, procedure := c.nodes, func() { cco.must(station.RotateKey{}) }
 	switch choice := c.random.IntN(4); {
 	case choice == 2 && cco.Config.Coordinator != station.Always:
+		if len(c.walls) > 0 {
+			// A sleeper can miss the countdown. If it does not hear the heir either, it joins anew.
+			c.wakeAll()
+			c.Run(10 * second)
+		}
 		if heir = c.pick(); heir.Config.Coordinator != station.Never {
 			procedure = func() {
 				c.pick().must(station.Appoint{MAC: heir.mac, Replace: true})

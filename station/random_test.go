@@ -21,8 +21,13 @@ var (
 	seedCount = flag.Uint64("seeds", 300, "how many seeds TestRandomScenarios runs")
 )
 
-// hardSeeds have each found a fault.
-var hardSeeds = []uint64{350, 359, 503, 618, 714, 1767, 4911, 9971}
+// hardSeeds have each failed once.
+var hardSeeds = []uint64{
+	350, 359, 503, 618, 714, 1767, 4911, 7753, 8643, 9971, 10598, 10733, 11363, 12738, 13294, 13814, 18600, 18835, 19600,
+	20619, 20816, 23219, 24335, 25354, 26489, 34508, 45836, 48361, 48461, 49656, 50914, 51330, 53433, 54443, 55796, 56834,
+	56913, 58620, 60897, 61026, 66720, 66754, 68675, 68984, 71815, 73180, 74788, 75111, 75428, 75500, 76454, 79387, 79445,
+	81142, 82892, 85155, 88484, 92339, 94766, 94935, 95726, 97960,
+}
 
 func TestRandomScenarios(t *testing.T) {
 	t.Parallel()
@@ -32,6 +37,7 @@ func TestRandomScenarios(t *testing.T) {
 }
 
 func TestHardSeeds(t *testing.T) {
+	t.Parallel()
 	for _, seed := range hardSeeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) { runRandomScenario(t, seed) })
 	}

@@ -23,6 +23,8 @@ type reach struct {
 	missed int
 	// greets is set while it sends CM_ROUTE_INFO.IND, which gives a quicker test.
 	greets bool
+	// proxy is the one through which it last came to this station as its CCo.
+	proxy *peer
 
 	// via is the next station on the way to a peer that is not heard, or nil.
 	// The route was last confirmed at the time given.
@@ -90,7 +92,7 @@ func (n *network) heardVia(origin *peer, sender mme.MAC, sealed *carrier.Sealed)
 
 // reachThrough records that a station has come to the CCo through a proxy, or with nil directly.
 func (n *network) reachThrough(p, proxy *peer) {
-	if proxy == nil {
+	if p.reach.proxy = proxy; proxy == nil {
 		n.heardDirectly(p)
 		return
 	}

@@ -77,7 +77,10 @@ func (s *Station) onRelayInd(r *request, m *mme.RelayInd) {
 			s.discard(r, dropUnexpected)
 			return
 		}
-		n.reachThrough(hidden, r.peer)
+		// If it asks again, the answer did not find the way through its proxy, and the routing table may know better.
+		if hidden.reach.proxy != r.peer || hidden.reach.via == nil || !n.mesh.active() {
+			n.reachThrough(hidden, r.peer)
+		}
 		n.lead.Renew(s.now, hidden.tei, renewal, r.peer.tei)
 		n.drain()
 	}

@@ -177,6 +177,9 @@ func (n *network) forget(p *peer) {
 	if p == nil || p == n.self || p == n.cco {
 		return
 	}
+	if p.schedule != mme.Awake && !n.leads() {
+		n.sleep.partial = true // if a late map has done this, the sleeper will be back
+	}
 	if p.authenticated {
 		n.report(Event{Kind: EventPeerLeft, Peer: p.mac, TEI: p.tei, Reason: p.departure})
 		n.dropHeld(p)

@@ -139,6 +139,22 @@ func TestAnyStationOfARingCanBeHandedTheRole(t *testing.T) {
 	undisturbed(t, nodes...)
 }
 
+func TestAFormerCCoStaysAwakeForThoseWhoNeedIt(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.line(3, false)
+	nodes[1].Start()
+	b.wait(5*second, "the middle station to lead", nodes[1].leads)
+	nodes[0].Start()
+	nodes[2].Start()
+	b.settle(time.Minute, nodes...)
+	nodes[1].Config.PowerSave = new(oneIn8)
+	nodes[1].Reconfigure()
+	nodes[1].must(station.Appoint{MAC: nodes[0].mac})
+	b.Run(10 * second)
+	b.converge(0, nodes...)
+	undisturbed(t, nodes...)
+}
+
 func TestMembersThatHearOnlyTheCCo(t *testing.T) {
 	b := newBench(t, 1)
 	nodes := append(b.network(2), b.add(home))

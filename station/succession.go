@@ -159,7 +159,8 @@ func (n *network) follow(next *peer, term carrier.Term, reason Reason) {
 	}
 	if n.leads() {
 		n.answerAppointers(false)
-		n.lead = nil
+		// It stays awake for members that do not hear the next CCo, and need a proxy.
+		n.lead, n.sleep.again = nil, s.now.Add(s.cfg.Timers.CCoLost)
 	}
 	// The heir's first messages come before its first beacon, and may have made this station its backup.
 	if next != n.cco || term != n.term+1 {
