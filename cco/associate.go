@@ -48,7 +48,7 @@ func (c *Coordinator) Admit(now time.Time, mac mme.MAC, nonce mme.Nonce, proxy m
 	m.heard, m.expires = now, now.Add(c.cfg.Timers.AssociatedLease)
 	c.revision++
 	c.dismissed = slices.DeleteFunc(c.dismissed, func(d dismissal) bool { return d.MAC == mac })
-	c.setProxy(m, proxy)
+	c.cameThrough(m, proxy)
 	c.introduce(now, m)
 	c.keys.await(now, attempts*c.interval(m))
 	c.announce(m)
@@ -64,7 +64,7 @@ func (c *Coordinator) Renew(now time.Time, from mme.TEI, req *mme.AssocReq, prox
 		return
 	}
 	m.capability, m.heard, m.expires = req.CCoCapability, now, now.Add(c.cfg.Timers.AuthenticatedLease)
-	c.setProxy(m, proxy)
+	c.cameThrough(m, proxy)
 	c.send(m, c.confirm(mme.AssocSuccess, m, c.cfg.Timers.AuthenticatedLease))
 	if p := c.leases[proxy]; p != nil {
 		c.serve(now, p)

@@ -44,6 +44,15 @@ func (c *Coordinator) setProxy(m *member, tei mme.TEI) {
 	c.revision++
 }
 
+// cameThrough is setProxy for a member that has just joined or renewed. A proxy that
+// has confirmed it before is told again, as it may have forgotten it with a change of the map.
+func (c *Coordinator) cameThrough(m *member, tei mme.TEI) {
+	c.setProxy(m, tei)
+	if p := m.duty.proxy; p != nil && slices.ContainsFunc(p.duty.told, func(s mme.HiddenStation) bool { return s.MAC == m.mac }) {
+		p.duty.unsure = true
+	}
+}
+
 func (c *Coordinator) inheritProxies(stations []mme.HandoverStation) {
 	for _, s := range stations {
 		proxy := c.leases[s.Proxy]

@@ -21,7 +21,12 @@ func (s *Station) leading(nid mme.NID) *network {
 
 func (s *Station) onAssocReq(r *request, m *mme.AssocReq) {
 	if r.path != plain {
-		r.net.lead.Renew(s.now, r.peer.tei, m, mme.NoTEI)
+		proxy := mme.NoTEI
+		// A renewal that was repeated may be older than one that came through a proxy.
+		if known := r.peer.reach.proxy; known != nil && !r.direct && !r.net.hears(r.peer) {
+			proxy = known.tei
+		}
+		r.net.lead.Renew(s.now, r.peer.tei, m, proxy)
 		r.net.drain()
 		return
 	}

@@ -85,6 +85,7 @@ func (c *chaos) exercise() {
 	})
 	c.Run(10 * second)
 	cco, heir := leader(c.nodes), backup(c.nodes)
+	lossless := true
 	stay, procedure := c.nodes, func() { cco.must(station.RotateKey{}) }
 	switch choice := c.random.IntN(4); {
 	case choice == 2 && cco.Config.Coordinator != station.Always:
@@ -92,6 +93,7 @@ func (c *chaos) exercise() {
 			// A sleeper can miss the countdown. If it does not hear the heir either, it joins anew.
 			c.wakeAll()
 			c.Run(10 * second)
+			lossless = false // the ways of hidden stations turn round with the CCo
 		}
 		if heir = c.pick(); heir.Config.Coordinator != station.Never {
 			procedure = func() {
@@ -118,6 +120,10 @@ func (c *chaos) exercise() {
 		n.events = nil
 	}
 	ends := c.random.Perm(len(stay))
+	if !lossless {
+		procedure()
+		procedure = func() {}
+	}
 	check := c.stream(stay[ends[0]], stay[ends[1]], 50*ms)
 	procedure()
 	c.Run(3 * second)
