@@ -67,6 +67,9 @@ type Settings struct {
 	UserName, NetworkName mme.HFID
 	// WasCCo shortens the power-on scan, so that a network tends to keep its CCo.
 	WasCCo bool
+	// Unstored says that storage may lack these settings, so that even the same
+	// key again must be stored before it is confirmed. Output.Store never has it.
+	Unstored bool
 }
 
 // Preference says whether a station becomes the CCo.

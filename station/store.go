@@ -41,6 +41,7 @@ func (s *Station) save(apply func(*Settings), done func(error)) {
 // storeNext asks for the first change to be stored. One that changes nothing is done at once.
 func (s *Station) storeNext() {
 	next := s.settings
+	next.Unstored = false
 	s.store.queue[0].apply(&next)
 	s.store.next = next
 	if next == s.settings {

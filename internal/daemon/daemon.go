@@ -113,11 +113,12 @@ func run(ctx context.Context, options Options, sys system) error {
 }
 
 func (d *daemon) mode(sys system) (machine, []attachment) {
-	cfg := d.config.Load()
+	cfg, settings := d.config.Load(), d.store.Settings()
 	if cfg.Mode == config.ModeAgent {
-		return agentMode(cfg, d.store.Settings(), d.usesKey(), sys)
+		return agentMode(cfg, settings, d.usesKey(), sys)
 	}
-	return stationMode(cfg, d.store.Settings(), sys)
+	settings.Unstored = d.usesKey() && d.store.Origin() == state.Random // the daemon runs on if storing it fails
+	return stationMode(cfg, settings, sys)
 }
 
 // usesKey reports whether the daemon starts with the store's key. A SLAC role

@@ -73,6 +73,17 @@ func (k keySetter) set(n keyNumber) (success bool) {
 	return success
 }
 
+// get returns the station's NMK in hex.
+func (k keySetter) get() string {
+	k.ns.Send("plc0", slices.Concat(
+		[]byte("\x00\xb0\x52\x00\x00\x01\x02\x00\x00\x00\x09\x09\x88\xe1\x01\x0c\x60\x00\x00"),
+		[]byte{0, 1}, make([]byte, 7+4), // directly, the NMK; the NID and the nonce
+		[]byte{4, 0, 0, 0}, // PID, PRN, PMN
+	))
+	cnf := k.answers.Next("CM_GET_KEY.CNF", func(f testbed.Frame) bool { return f.IsMME(0x600d) })
+	return hex.EncodeToString(cnf.Data[41:57])
+}
+
 func TestNoConfirmedKeyIsLostToAKill(t *testing.T) {
 	t.Parallel()
 	ns := alone(t)
@@ -205,6 +216,27 @@ func TestDiskTroubleDestroysNothing(t *testing.T) {
 				t.Error("a key was refused after the cure")
 			}
 		})
+	}
+}
+
+func TestARandomKeyIsStoredBeforeItIsConfirmed(t *testing.T) {
+	t.Parallel()
+	ns := alone(t)
+	host, d := newKeySetter(ns), ns.NewDaemon(withHost)
+	disk := mountDisk(t, ns, d.StateDir)
+	disk.start("sh", "-c", `! cat /dev/zero >"$0/filler"`, disk.dir).Succeed()
+	d.Process = disk.start(testbed.Binary(t), "run", "-c", d.ConfigFile)
+	d.WaitOutput("event=store_failed")
+	nid := d.Status().NID
+	nmk := host.get()
+
+	if set := d.Command(nmk, "key", "set", "--nmk", "--nid", nid); set.Wait() != 1 {
+		t.Errorf("on a full disk, key set says %q", set.Output())
+	}
+	disk.start("sh", "-c", `rm "$0/filler"`, disk.dir).Succeed()
+	d.Command(nmk, "key", "set", "--nmk", "--nid", nid).Succeed()
+	if file, err := os.ReadFile(disk.root + filepath.Join(d.StateDir, "state.json")); !strings.Contains(string(file), nmk) {
+		t.Errorf("the file holds %q (%v)", file, err)
 	}
 }
 
