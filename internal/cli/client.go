@@ -43,6 +43,11 @@ func daemonStatus(cmd *cobra.Command) (control.Status, error) {
 
 // askDaemon runs a command in the daemon and returns the status after it.
 func askDaemon(cmd *cobra.Command, route control.Route, request control.Request) (control.Status, error) {
+	// A command may take minutes, so it has no time limit. A frozen daemon must
+	// not get it, or it would carry it out on thawing, long after the user gave up.
+	if status, err := daemonStatus(cmd); err != nil {
+		return status, err
+	}
 	status, err := daemonOf(cmd).Do(cmd.Context(), route, request)
 	if refusal, ok := errors.AsType[*control.Failure](err); ok && refusal.Code == http.StatusBadRequest {
 		return status, usageError{err}

@@ -170,6 +170,19 @@ func TestInterruptCancelsPairing(t *testing.T) {
 	testbed.Eventually(t, press)
 }
 
+func TestAFrozenDaemonGetsNoCommand(t *testing.T) {
+	t.Parallel()
+	_, a, _ := pair(t, testbed.TAP)
+	a.Signal(syscall.SIGSTOP)
+	for _, command := range []*testbed.Process{a.Command("", "leave"), a.Command("", "events")} {
+		if command.Wait() != 1 || !strings.Contains(command.Output(), "does not answer") {
+			t.Errorf("%v says %q", command, command.Output())
+		}
+	}
+	a.Signal(syscall.SIGCONT)
+	a.Command("", "key", "rotate").Succeed() // it still leads its network
+}
+
 func TestNotifiesItsServiceManager(t *testing.T) {
 	t.Parallel()
 	ns := testbed.NewNamespace(t)
