@@ -33,6 +33,7 @@ type Status struct {
 	Role  string
 	TEI   int
 	NID   string
+	CCo   string
 	Link  bool
 	Peers []Peer
 	SLAC  struct{ State string }

@@ -130,7 +130,7 @@ func WaitNetwork(nodes ...*Node) (cco *Node) {
 	return cco
 }
 
-// OneNetwork checks that the nodes have one NID and one CCo, a link, distinct
+// OneNetwork checks that the nodes have one NID, follow one CCo, and have a link, distinct
 // TEIs, and each exactly the others as its authenticated peers.
 func OneNetwork(nodes ...*Node) (cco *Node, err error) {
 	var statuses []Status
@@ -142,7 +142,7 @@ func OneNetwork(nodes ...*Node) (cco *Node, err error) {
 		switch {
 		case s.Role == "none" || s.Link != (len(nodes) > 1) || len(s.Peers) != len(nodes)-1:
 			return nil, fmt.Errorf("%s is not in a network of %d: %s", n.MAC, len(nodes), s.JSON)
-		case taken || s.NID != statuses[0].NID || s.Role == "cco" && cco != nil:
+		case taken || s.NID != statuses[0].NID || s.CCo != statuses[0].CCo || s.Role == "cco" && cco != nil:
 			return nil, fmt.Errorf("%s is in another network than those before it: %s", n.MAC, s.JSON)
 		case s.Role == "cco":
 			cco = n
