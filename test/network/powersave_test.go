@@ -82,9 +82,9 @@ func TestPowerSave(t *testing.T) {
 	peer.Control("appoint")
 	peer.WaitStatus("the appointed CCo to lead", leads)
 	testbed.WaitNetwork(cco, sleeper, peer)
-	// It may have slept through both countdowns, and then learns of them in its next window.
-	eks := peer.Status().EKS
-	sleeper.WaitStatus("the new key, and power save still on", func(s testbed.Status) bool { return s.EKS == eks && sleeps(s) })
+	if s := sleeper.Status(); !sleeps(s) || s.EKS != peer.Status().EKS {
+		t.Errorf("after a rotation and a handover the sleeper has the status %s", s.JSON)
+	}
 	wantHeld(t, p1, cco, sleeper)
 
 	sleeper.Control("powersave", "off")
