@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
@@ -37,6 +38,17 @@ func Shared(tb testing.TB, name string) string {
 		Missing(tb, "the reference material ../shared/"+name)
 	}
 	return path
+}
+
+// Commit requires the checkout's git history to hold a commit, which that of a
+// shallow clone or an archive may not, and returns its full name.
+func Commit(tb testing.TB, name string) string {
+	tb.Helper()
+	out, err := exec.Command(Tool(tb, "git"), "-C", ModuleRoot(tb), "rev-parse", "--verify", "--quiet", name+"^{commit}").Output()
+	if err != nil {
+		Missing(tb, "a git history that holds "+name+" (in a shallow clone, run git fetch --unshallow)")
+	}
+	return strings.TrimSpace(string(out))
 }
 
 // ModuleRoot returns the top folder of the checkout.

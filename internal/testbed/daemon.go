@@ -2,6 +2,7 @@ package testbed
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -22,6 +23,8 @@ type Daemon struct {
 	*Process // the latest run
 
 	ConfigFile, StateDir, Socket string
+	// Program is what Launch starts in place of [Binary], if set. Commands still use Binary.
+	Program string
 
 	ns *Namespace
 }
@@ -84,13 +87,14 @@ func (n *Namespace) NewDaemon(configs ...string) *Daemon {
 func (d *Daemon) Configure(configs ...string) {
 	d.ns.tb.Helper()
 	own := fmt.Sprintf("{state_dir: %q, control: {socket: %q}}", d.StateDir, d.Socket)
-	text, err := mergeYAML(append([]string{own}, configs...))
+	text, err := MergeYAML(append([]string{own}, configs...)...)
 	check(d.ns.tb, err)
 	check(d.ns.tb, os.WriteFile(d.ConfigFile, text, 0o600))
 }
 
-// mergeYAML works on nodes, so that values stay as they were typed.
-func mergeYAML(texts []string) ([]byte, error) {
+// MergeYAML merges documents key by key, later ones winning. It works on nodes,
+// so that values stay as they were typed.
+func MergeYAML(texts ...string) ([]byte, error) {
 	merged := &yaml.Node{Kind: yaml.MappingNode}
 	for _, text := range texts {
 		var document yaml.Node
@@ -125,7 +129,7 @@ keys:
 func (d *Daemon) Launch() {
 	tb := d.ns.tb
 	tb.Helper()
-	p := d.ns.Start(Binary(tb), "run", "-c", d.ConfigFile)
+	p := d.ns.Start(cmp.Or(d.Program, Binary(tb)), "run", "-c", d.ConfigFile)
 	d.Process = p
 	tb.Cleanup(func() {
 		p.Kill()

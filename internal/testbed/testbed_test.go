@@ -75,7 +75,7 @@ func TestProcessIsMeasuredAndEndsWithItsTest(t *testing.T) {
 }
 
 func TestMergeKeepsValuesAsTyped(t *testing.T) {
-	got, err := mergeYAML([]string{"a:\n  b: 1\n  c: 2\n", "", "a:\n  c: 0012\nd: 12e3\n"})
+	got, err := MergeYAML("a:\n  b: 1\n  c: 2\n", "", "a:\n  c: 0012\nd: 12e3\n")
 	if want := "a:\n    b: 1\n    c: 0012\nd: 12e3\n"; err != nil || string(got) != want {
 		t.Errorf("got %q, %v; want %q", got, err, want)
 	}
