@@ -260,6 +260,6 @@ func remove(m machine) {
 	m.run("dpkg --remove gpstad")
 	m.expect("systemctl is-active gpstad@a || true", "^inactive$")
 	m.expect("ls /etc/gpstad /var/lib/gpstad-a", `(?s)gpstad\.yaml.*state`)
-	m.run("dpkg --purge gpstad")
-	m.expect("find /var/lib /etc/systemd/system/multi-user.target.wants -maxdepth 1 -name 'gpstad*'", "^$")
+	m.run("install -d -o gpstad /run/gpstad /run/gpstad-a; touch /run/gpstad-a/session; dpkg --purge gpstad")
+	m.expect("find /var/lib /run /etc/systemd/system/multi-user.target.wants -maxdepth 1 -name 'gpstad*'", "^$")
 }
