@@ -23,6 +23,9 @@ contents:
   - {src: "${STAGE}/completion.bash", dst: /usr/share/bash-completion/completions/gpstad, expand: true}
   - {src: "${STAGE}/completion.zsh", dst: /usr/share/zsh/vendor-completions/_gpstad, expand: true}
   - {src: "${STAGE}/completion.fish", dst: /usr/share/fish/vendor_completions.d/gpstad.fish, expand: true}
+  - {src: "${STAGE}/copyright", dst: /usr/share/doc/gpstad/copyright, expand: true}
+  - {src: "${STAGE}/notices.txt", dst: /usr/share/doc/gpstad/third-party-notices.txt, expand: true}
+  - {src: "${STAGE}/changelog.gz", dst: "/usr/share/doc/gpstad/${CHANGELOG}", expand: true}
   - {src: "${STAGE}/configs", dst: /usr/share/doc/gpstad/examples, type: tree, expand: true}
   - {src: "${STAGE}/docs", dst: /usr/share/doc/gpstad/manual, type: tree, expand: true}
   - {src: examples, dst: /usr/share/doc/gpstad/configs, type: symlink} # for the manual's links
