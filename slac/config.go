@@ -37,6 +37,8 @@ const (
 	DefaultLimit Decibels = 50
 	// DefaultDirect is the standard's C_EV_match_signalattn_direct.
 	DefaultDirect Decibels = 10
+	// DefaultNear is gpstad's own: a little above the median of real cables, which is 31 dB.
+	DefaultNear Decibels = 34
 	// DefaultMargin is gpstad's own.
 	DefaultMargin Decibels = 1
 )
@@ -59,6 +61,9 @@ type Config struct {
 	Limit Decibels
 	// Direct is the attenuation up to which a vehicle is sure of a charger at once.
 	Direct Decibels
+	// Near is the attenuation up to which a vehicle that hears one charger alone waits
+	// only until the standard has every charger report. Above it may be crosstalk.
+	Near Decibels
 	// Margin is by how much the best charger must beat the next.
 	Margin Decibels
 	// Fixed, if not zero, is what a charger reports when its modem measures nothing.
@@ -89,6 +94,7 @@ func (c Config) Check() error {
 	within("offset", c.Offset, -maxDecibels)
 	within("limit", c.Limit, 0)
 	within("direct", c.Direct, 0)
+	within("near", c.Near, 0)
 	within("margin", c.Margin, 0)
 	within("fixed attenuation", c.Fixed, 0)
 	if n := len(c.AmplitudeMap); n > maxMapEntries {
@@ -118,6 +124,7 @@ func (c Config) withDefaults() Config {
 	}
 	fill(&c.Limit, DefaultLimit)
 	fill(&c.Direct, DefaultDirect)
+	fill(&c.Near, DefaultNear)
 	fill(&c.Margin, DefaultMargin)
 	for _, t := range c.Timers.List() {
 		if *t.Value == 0 {

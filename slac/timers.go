@@ -15,6 +15,7 @@ const (
 	maxDecibels     Decibels = 255
 	timerUnit                = 100 * time.Millisecond
 	maxToggleWindow          = 3500 * time.Millisecond // TT_EVSE_vald_toggle
+	averaging                = 100 * time.Millisecond  // TP_EVSE_avg_atten_calc
 )
 
 // gpstad's own bounds.
@@ -26,6 +27,10 @@ const (
 	maxMapEntries     = 2984
 	maxValidateAsks   = 20
 	refusalsPerSecond = 20
+	// farthestCable is the highest attenuation of any recorded match.
+	farthestCable Decibels = 47
+	// transit allows for a start indication and a report to cross the line.
+	transit = 10 * time.Millisecond
 )
 
 // gpstad's own bounds for secure SLAC.

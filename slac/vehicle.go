@@ -13,13 +13,20 @@ type vehicle struct {
 	run
 	phase  vehiclePhase
 	due    time.Time
-	sent   int       // messages sent in this phase
-	window time.Time // the end of the wait for reports
+	sent   int // messages sent in this phase
+	window window
 	search search
 	check  validation
 	mode   mode
 	// crowdedUntil is how long another vehicle that was heard counts as present.
 	crowdedUntil time.Time
+}
+
+// window is the wait for reports.
+type window struct {
+	// A report is late after prompt. By owed, every charger that keeps to the
+	// standard has reported. At end, TT_EV_atten_results is over.
+	prompt, owed, end time.Time
 }
 
 type vehiclePhase uint8
@@ -40,7 +47,7 @@ func (v *vehicle) look(bool) {
 	if v.phase > resting {
 		return
 	}
-	v.search = search{}
+	v.search = search{heardBefore: v.record.Heard}
 	v.phase, v.due = pausing, time.Time{}
 }
 
@@ -55,6 +62,7 @@ func (v *vehicle) failed(cause Cause, detail string) {
 	if v.telling(cause) {
 		v.search.failure = fault{cause, detail}
 	}
+	v.discountKeylessTime()
 	v.phase, v.due = pausing, v.after(v.cfg.Timers.Rate)
 	if v.due.Before(v.search.until) {
 		return
@@ -89,7 +97,30 @@ func (v *vehicle) deadline() time.Time { return v.due }
 
 func (v *vehicle) enter(phase vehiclePhase) { v.phase, v.sent = phase, 0 }
 
+// discountKeylessTime stops the clock of TT_matching_repetition while the modem has no confirmed key.
+func (v *vehicle) discountKeylessTime() {
+	s := &v.search
+	if !s.keyless.IsZero() {
+		s.until = s.until.Add(v.now.Sub(s.keyless))
+	}
+	s.keyless = time.Time{}
+	if !v.key.confirmed && !s.until.IsZero() {
+		s.keyless = v.now
+	}
+}
+
+// withdraw ends a run during which the modem went away. It is neither a try nor a sounding.
+func (v *vehicle) withdraw() {
+	v.fail(v.run, CauseRestarted, "the modem went away")
+	v.search.until, v.search.soundings = v.search.until.Add(v.now.Sub(v.began)), v.search.soundingsBefore
+	v.phase, v.due = pausing, v.after(v.cfg.Timers.Rate)
+}
+
 func (v *vehicle) tick() {
+	v.discountKeylessTime()
+	if v.phase > pausing && !v.key.confirmed {
+		v.withdraw()
+	}
 	if v.phase == resting && v.isDue(v.due) {
 		v.lookAgain()
 	}
@@ -108,7 +139,7 @@ func (v *vehicle) tick() {
 	case sounding:
 		v.sound()
 	case collecting:
-		v.choose()
+		v.collect()
 	case askingToValidate:
 		v.askToValidate()
 	case toggling:
@@ -132,24 +163,29 @@ func (v *vehicle) beginRun() {
 }
 
 func (v *vehicle) ask() {
-	// A run that is to find a missed charger sends all its requests whether or
-	// not others answer, and closely enough for none of those to time out.
-	// That is sooner than TT_match_response, so a strict vehicle does not.
-	insisting := v.search.soundings > 0 && v.sent < sends && !v.cfg.Strict
 	switch {
-	case !insisting && v.settleMode():
+	case !v.insists() && v.settleMode():
 		v.enter(sounding)
-		v.window = v.after(v.cfg.Timers.Results)
+		v.window = window{owed: v.after(soundingTimeout * timerUnit), end: v.after(v.cfg.Timers.Results)}
 		v.sound()
 	case v.sent == sends:
 		v.retryWaiting(mme.TypeSLACParmCnf, CauseNoCharger)
 	default:
-		v.send(mme.Broadcast, &mme.SLACParmReq{Security: securityOf(v.toAll()), RunID: v.id, CipherSuites: v.suites()})
-		v.due = v.after(v.cfg.Timers.Response)
-		if v.sent++; insisting && v.sent < sends {
-			v.due = v.after(v.cfg.Timers.Batch)
+		for _, c := range v.search.chargers {
+			c.keptWaiting = c.answered
 		}
+		v.sent++
+		v.due = v.after(v.cfg.Timers.Response)
+		v.send(mme.Broadcast, &mme.SLACParmReq{Security: securityOf(v.toAll()), RunID: v.id, CipherSuites: v.suites()})
 	}
+}
+
+// insists reports whether to repeat a request that has been answered, in order to
+// find a charger that an earlier sounding missed. A charger that did not answer
+// the latest request ends that, since its TT_match_sequence is running out.
+func (v *vehicle) insists() bool {
+	s := &v.search
+	return s.soundings > 0 && v.sent < sends && !v.cfg.Strict && !s.impatient && s.count(isKeptWaiting) == 0
 }
 
 func (v *vehicle) sound() {
@@ -168,7 +204,9 @@ func (v *vehicle) sound() {
 	v.due = v.after(v.cfg.Timers.Batch)
 	if v.sent == batch {
 		v.search.soundings++
-		v.phase, v.due = collecting, v.window
+		v.window.prompt = v.after(averaging)
+		v.window.owed = v.after(max(v.window.owed.Sub(v.now), 0) + averaging + transit)
+		v.phase, v.due = collecting, earliest(v.window.owed, v.window.end)
 		v.chooseEarly()
 	}
 }
@@ -213,7 +251,7 @@ func (v *vehicle) onParameters(f frame, cnf *mme.SLACParmCnf) {
 		return
 	}
 	if c := v.meet(f); c != nil {
-		c.answered = true
+		c.answered, c.keptWaiting = true, false
 		v.noteStance(c, cnf)
 	}
 }
@@ -238,6 +276,7 @@ func (v *vehicle) onReport(f frame, ind *mme.AttenCharInd) {
 		v.search.lossy = true
 	}
 	if v.phase == collecting {
+		v.search.late = v.search.late || v.now.After(v.window.prompt)
 		v.chooseEarly()
 	}
 }

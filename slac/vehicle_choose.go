@@ -16,11 +16,16 @@ import (
 // a charger that is worse than one it heard in an earlier run, and sounds again
 // where there are signs of neighbours or of loss.
 type search struct {
-	until     time.Time    // no run starts later
-	chargers  []*candidate // at most maxChargers
-	soundings int          // runs that got as far as the last sound
-	lossy     bool         // a frame is known to have been lost
-	failure   fault        // of the last run that says something
+	until    time.Time    // no run starts later
+	keyless  time.Time    // while the modem has no confirmed key, when until last allowed for that
+	chargers []*candidate // at most maxChargers
+	// soundings counts the runs that got as far as the last sound, and soundingsBefore those before this run.
+	soundings, soundingsBefore int
+	heardBefore                uint64 // the count of frames from chargers at plug-in
+	lossy                      bool   // a frame is known to have been lost
+	late                       bool   // a report has come late
+	impatient                  bool   // a charger that was kept waiting did not report
+	failure                    fault  // of the last run that says something
 }
 
 // candidate is a charger that has been heard.
@@ -37,6 +42,7 @@ type candidate struct {
 
 type thisRun struct {
 	answered, reported bool
+	keptWaiting        bool // it answered a request, but not the repeat
 	latest             Decibels
 	unable             bool   // it would not or could not validate
 	disproved          bool   // it counted wrongly
@@ -45,12 +51,15 @@ type thisRun struct {
 
 func (c *candidate) average() Decibels { return c.sum / Decibels(c.reports) }
 
-func hasAnswered(c *candidate) bool { return c.answered }
-func isSuspect(c *candidate) bool   { return c.suspect }
-func isSilent(c *candidate) bool    { return c.reports == 0 }
+func hasAnswered(c *candidate) bool   { return c.answered }
+func isSuspect(c *candidate) bool     { return c.suspect }
+func isKeptWaiting(c *candidate) bool { return c.keptWaiting }
+func isSilent(c *candidate) bool      { return c.reports == 0 }
 
 func (s *search) newRun() {
+	s.soundingsBefore = s.soundings
 	for _, c := range s.chargers {
+		s.impatient = s.impatient || c.keptWaiting && !c.reported
 		c.earlier, c.thisRun = c.fault(), thisRun{}
 	}
 }
@@ -110,6 +119,8 @@ func (v *vehicle) soundingsNeeded(best *candidate) (int, string) {
 		return 2, "frames were lost"
 	case crowded:
 		return 2, "another vehicle was heard"
+	case best.average() > farthestCable && !v.cfg.Strict:
+		return 2, "it reads like crosstalk"
 	default:
 		return 1, ""
 	}
@@ -140,8 +151,29 @@ func (v *vehicle) doubt(ranked []*candidate) (Cause, string) {
 	}
 }
 
-// chooseEarly skips the rest of the window for a direct connection. Any other
-// may yet be beaten by a charger whose answer was lost and whose report is late.
+// collect chooses once the window is over, or once reports are owed if the charger is alone.
+func (v *vehicle) collect() {
+	if !v.isDue(v.window.end) && !v.alone() {
+		v.due = v.window.end
+		return
+	}
+	v.choose()
+}
+
+// alone reports whether one near charger answered and reported promptly, and
+// no other frame from any charger has been heard since plug-in.
+func (v *vehicle) alone() bool {
+	const answerAndReport = 2
+	ranked := v.search.ranked()
+	if v.cfg.Strict || v.search.late || len(ranked) != 1 || v.record.Heard-v.search.heardBefore != answerAndReport {
+		return false
+	}
+	cause, _ := v.doubt(ranked)
+	return cause == "" && ranked[0].average() <= v.cfg.Near
+}
+
+// chooseEarly does not wait at all for a direct connection. Any other may yet be
+// beaten by a charger whose answer was lost and whose report is still to come.
 func (v *vehicle) chooseEarly() {
 	ranked := v.search.ranked()
 	owesReport := func(c *candidate) bool { return c.answered && !c.reported && v.canReport(c) }

@@ -103,6 +103,7 @@ func slacKeys(s *SLAC) []key {
 		{"slac.offset", level(&c.Offset, -255), "0", withRole, "Loss in this end's own coupling, which it subtracts from each attenuation"},
 		{"slac.limit", level(&c.Limit, 0.1), decibelText(slac.DefaultLimit), withRole, "Highest attenuation that a vehicle accepts"},
 		{"slac.direct", level(&c.Direct, 0.1), decibelText(slac.DefaultDirect), withRole, "Attenuation up to which a vehicle is sure of a charger at once"},
+		{"slac.near", level(&c.Near, 0.1), decibelText(slac.DefaultNear), withRole, "Attenuation up to which a vehicle that hears one charger alone shortens its wait for reports"},
 		{"slac.margin", level(&c.Margin, 0.1), decibelText(slac.DefaultMargin), withRole, "By how much a vehicle's best charger must beat the next"},
 		{"slac.fixed_attenuation", levelOrOff(&c.Fixed), "off", withRole, "What a charger reports if its modem measures nothing. Only for a bench with no neighbours"},
 		{"slac.validate", boolean(&c.Validate), "false", withRole, "Use CM_VALIDATE. The charging stack must toggle the pilot, or report its toggles"},

@@ -39,7 +39,7 @@ slac:
 	want := agent.Config{
 		Host: host, Modem: mme.MAC{2, 0, 0, 0, 0, 9}, KeySuccess: []mme.Result{0, 1}, KeyAttempts: 3, ResetAfterSession: true,
 		SLAC: &slac.Config{
-			Role: slac.PEV, Manual: true, Strict: true, Offset: -2.5, Limit: 40, Direct: 12, Margin: 0.5, Fixed: 9,
+			Role: slac.PEV, Manual: true, Strict: true, Offset: -2.5, Limit: 40, Direct: 12, Near: 34, Margin: 0.5, Fixed: 9,
 			Validate: true, AmplitudeMap: []uint8{0, 15, 3}, Security: slac.SecurityOff,
 		},
 	}

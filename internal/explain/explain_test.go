@@ -32,6 +32,7 @@ type spoiler func(b *agenttest.Bench, charger, vehicle *agenttest.Node)
 func record(tb testing.TB, cfg slac.Config, spoil spoiler) (frames []capture.Frame, key mme.Key) {
 	b := agenttest.New(tb, 1)
 	cfg.Timers.Rate = time.Minute
+	cfg.Near = slac.DefaultDirect // so that the vehicle waits out the window, as many do
 	charger, vehicle := b.Charger("charger", cfg), b.Vehicle("vehicle", cfg)
 	b.Attenuation = func(_, _ *agenttest.Node) uint8 { return 25 }
 	if spoil != nil {

@@ -2,6 +2,7 @@ package charging
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -44,11 +45,15 @@ func BenchmarkReply(b *testing.B) {
 	})
 }
 
-// BenchmarkPlugIn times plug-in to the first datagram across, and unplugging to the modem's new key.
-func BenchmarkPlugIn(b *testing.B) {
+func BenchmarkPlugIn(b *testing.B)    { timeSessions(b, 7) }
+func BenchmarkRealCable(b *testing.B) { timeSessions(b, 31) }
+
+// timeSessions times plug-in to the first datagram across, and unplugging to the modem's new key.
+func timeSessions(b *testing.B, dB int) {
 	const least = 200*time.Millisecond + 12*20*time.Millisecond // TT_match_response, and the gaps between 13 messages
 	eachMode(b, func(b *testing.B, s setup) {
-		charger, car := s.pair(b, manual)
+		p1 := testbed.NewSegment(b, 1500)
+		charger, car := s.start(b, p1, "evse", fmt.Sprintf("powerline: {attenuation: %d}", dB), manual), s.start(b, p1, "pev", "", manual)
 		tell := func(route control.Route) {
 			for _, e := range []*end{charger, car} {
 				_, err := control.NewClient(e.Socket).Do(b.Context(), route, nil)
@@ -72,7 +77,7 @@ func BenchmarkPlugIn(b *testing.B) {
 			took := flow.Cross().Sub(began)
 			toData, overLeast = append(toData, took), append(overLeast, took-least)
 			charger.awaitReady()
-			car.awaitReady()
+			want(b, "the attenuation", car.awaitReady().SLAC.LastRun.Attenuation, float64(dB))
 
 			old := nid()
 			began = time.Now()

@@ -59,8 +59,12 @@ var benchmarks = []benchmark{
 		{"CM_SLAC_PARM.REQ to the charger's answer", "1 ms",
 			"{station median-ms <=1} ms; in agent mode {agent median-ms <=1} ms"},
 	}},
+	{"RealCable", "./test/charging", "11x", []row{
+		{"Plug-in to data crossing at 31 dB, the median of real cables", "950 ms",
+			"{station data-median-ms <=950} ms; in agent mode {agent data-median-ms <=950} ms, worst {agent data-worst-ms} ms"},
+	}},
 	{"PlugIn", "./test/charging", "11x", []row{
-		{"Plug-in to data crossing, beyond the 440 ms that the timers need", "200 ms",
+		{"The same at 7 dB, beyond the 440 ms that the timers need", "200 ms",
 			"{station over-least-median-ms <=200} ms; in agent mode {agent over-least-median-ms <=200} ms"},
 		{"Unplugging to the new key, worst", "1 s",
 			"{station unplug-worst-ms <=1000} ms; in agent mode {agent unplug-worst-ms <=1000} ms"},
