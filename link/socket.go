@@ -6,6 +6,7 @@ import (
 	"math"
 	"net"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -29,13 +30,13 @@ const socketBuffer = 4 << 20
 // The port fails with [ErrDown], [ErrNoInterface] or [ErrChanged] when the
 // interface is set down, removed or changed. Losing the carrier is no failure.
 func OpenPowerline(name string) (Port, error) {
-	return openSocket(name, socketMode{filter: acceptHomePlug})
+	return openSocket(name, socketMode{filter: slices.Concat(rejectOutgoing, acceptHomePlug)})
 }
 
 // OpenMonitor is [OpenPowerline], but also sees the HomePlug frames that other
 // sockets of this machine send on the interface. It never sees its own.
 func OpenMonitor(name string) (Port, error) {
-	return openSocket(name, socketMode{filter: acceptHomePlug, outgoing: true})
+	return openSocket(name, socketMode{filter: acceptHomePlug})
 }
 
 // OpenHost opens an interface for every frame that arrives on it, and fails as
@@ -43,18 +44,25 @@ func OpenMonitor(name string) (Port, error) {
 // TCP or UDP packets, Read delivers the frames that a wire would have carried.
 // Packets merged inside a tunnel, or beyond 64 KiB, are lost.
 func OpenHost(name string) (Port, error) {
-	return openSocket(name, socketMode{filter: acceptAll, offload: true})
+	return openSocket(name, socketMode{filter: slices.Concat(rejectOutgoing, acceptAll), offload: true})
 }
 
 type socketMode struct {
-	filter   []bpf.Instruction
-	outgoing bool // see what other sockets send
-	offload  bool // each frame has an offload header before it
+	filter  []bpf.Instruction
+	offload bool // each frame has an offload header before it
 }
 
 var (
 	accept = bpf.RetConstant{Val: math.MaxInt32}
 	reject = bpf.RetConstant{Val: 0}
+
+	// The kernel never shows a socket its own frames, but does show it those of
+	// other sockets. PACKET_IGNORE_OUTGOING would need Linux 4.20.
+	rejectOutgoing = []bpf.Instruction{
+		bpf.LoadExtension{Num: bpf.ExtType},
+		bpf.JumpIf{Val: unix.PACKET_OUTGOING, SkipFalse: 1},
+		reject,
+	}
 
 	acceptAll = []bpf.Instruction{accept}
 
@@ -162,21 +170,14 @@ func (mode socketMode) apply(fd int) error {
 			return fmt.Errorf("sizing the socket's queues: %w", err)
 		}
 	}
-	for _, option := range []struct {
-		wanted bool
-		number int
-		name   string
-	}{
-		{true, unix.PACKET_AUXDATA, "PACKET_AUXDATA"},
-		{!mode.outgoing, unix.PACKET_IGNORE_OUTGOING, "PACKET_IGNORE_OUTGOING (Linux 4.20 or later)"},
-		{mode.offload, unix.PACKET_VNET_HDR, "PACKET_VNET_HDR"},
-	} {
-		if !option.wanted {
-			continue
-		}
-		if err := unix.SetsockoptInt(fd, unix.SOL_PACKET, option.number, 1); err != nil {
-			return fmt.Errorf("setting %s: %w", option.name, err)
-		}
+	if err := unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_AUXDATA, 1); err != nil {
+		return fmt.Errorf("setting PACKET_AUXDATA: %w", err)
+	}
+	if !mode.offload {
+		return nil
+	}
+	if err := unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1); err != nil {
+		return fmt.Errorf("setting PACKET_VNET_HDR: %w", err)
 	}
 	return nil
 }
