@@ -18,11 +18,7 @@ import (
 	"github.com/gpstad/gpstad/internal/doctor"
 )
 
-const (
-	socketVariable = "GPSTAD_CONTROL_SOCKET"
-	// statusLimit is how long a daemon may take to give its status.
-	statusLimit = 10 * time.Second
-)
+const socketVariable = "GPSTAD_CONTROL_SOCKET"
 
 // withSocket gives a command, and those under it, the flag that names the daemon.
 func withSocket(cmd *cobra.Command) *cobra.Command {
@@ -36,18 +32,11 @@ func daemonOf(cmd *cobra.Command) *control.Client {
 }
 
 func daemonStatus(cmd *cobra.Command) (control.Status, error) {
-	ctx, cancel := context.WithTimeout(cmd.Context(), statusLimit)
-	defer cancel()
-	return daemonOf(cmd).Status(ctx)
+	return daemonOf(cmd).Status(cmd.Context())
 }
 
 // askDaemon runs a command in the daemon and returns the status after it.
 func askDaemon(cmd *cobra.Command, route control.Route, request control.Request) (control.Status, error) {
-	// A command may take minutes, so it has no time limit. A frozen daemon must
-	// not get it, or it would carry it out on thawing, long after the user gave up.
-	if status, err := daemonStatus(cmd); err != nil {
-		return status, err
-	}
 	status, err := daemonOf(cmd).Do(cmd.Context(), route, request)
 	if refusal, ok := errors.AsType[*control.Failure](err); ok && refusal.Code == http.StatusBadRequest {
 		return status, usageError{err}

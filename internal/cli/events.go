@@ -23,9 +23,6 @@ daemon stops. A reader that falls far behind is told how many it has missed.`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if _, err := daemonStatus(cmd); err != nil { // a frozen daemon would look like a quiet one
-				return err
-			}
 			ctx, stop := interruptible(cmd)
 			defer stop()
 			out := cmd.OutOrStdout()

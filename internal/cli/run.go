@@ -26,7 +26,8 @@ func newRunCommand() *cobra.Command {
 		Long: `Run is the daemon. It needs CAP_NET_RAW, and CAP_NET_ADMIN to make a TAP device.
 It waits for an interface that is missing or down.
 
-SIGHUP reloads the configuration. SIGTERM or SIGINT leaves the network and exits.
+SIGHUP or "gpstad reload" reloads the configuration. SIGTERM or SIGINT leaves the
+network and exits.
 
 Flags override GPSTAD_* variables, which override the file; see "gpstad check --help".`,
 		Example: `  gpstad run -c /etc/gpstad/gpstad.yaml

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"net"
 	"net/http"
 	"net/url"
 
@@ -24,7 +23,8 @@ var (
 	ErrNoPermission = errors.New("no permission")
 )
 
-// Client talks to a daemon's control socket. A refusal is a *Failure.
+// Client talks to a daemon's control socket. A refusal is a *Failure. No call
+// waits for a daemon that is frozen.
 type Client struct {
 	path string
 	http http.Client
@@ -32,15 +32,12 @@ type Client struct {
 
 // NewClient returns a client of the socket at path. It connects for each call.
 func NewClient(path string) *Client {
-	dial := func(ctx context.Context, _, _ string) (net.Conn, error) {
-		return new(net.Dialer).DialContext(ctx, "unix", path)
-	}
-	return &Client{path: path, http: http.Client{Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}}
+	return &Client{path: path, http: http.Client{Transport: NewTransport(path, pathStatus)}}
 }
 
 // Status returns the daemon's status.
 func (c *Client) Status(ctx context.Context) (Status, error) {
-	return c.status(ctx, http.MethodGet, pathStatus, nil)
+	return call[Status](ctx, c, http.MethodGet, pathStatus, nil)
 }
 
 // Do runs a command, waits for it and returns the status after it. The request
@@ -53,7 +50,12 @@ func (c *Client) Do(ctx context.Context, route Route, request Request) (Status, 
 			return Status{}, err
 		}
 	}
-	return c.status(ctx, http.MethodPost, string(route), body)
+	return call[Status](ctx, c, http.MethodPost, string(route), body)
+}
+
+// Reload has the daemon read its configuration again, and waits for the outcome.
+func (c *Client) Reload(ctx context.Context) (Reloaded, error) {
+	return call[Reloaded](ctx, c, http.MethodPost, pathReload, nil)
 }
 
 // Events calls each with every event from now on, until ctx ends, each fails, or
@@ -77,17 +79,17 @@ func (c *Client) Events(ctx context.Context, each func(Event) error) error {
 	}
 }
 
-func (c *Client) status(ctx context.Context, method, path string, request []byte) (Status, error) {
+func call[Answer Status | Reloaded](ctx context.Context, c *Client, method, path string, request []byte) (none Answer, _ error) {
 	body, err := c.send(ctx, method, path, request)
 	if err != nil {
-		return Status{}, err
+		return none, err
 	}
 	defer body.Close()
-	var status Status
-	if err := json.NewDecoder(io.LimitReader(body, maxAnswer)).Decode(&status); err != nil {
-		return Status{}, c.explain(err)
+	var answer Answer
+	if err := json.NewDecoder(io.LimitReader(body, maxAnswer)).Decode(&answer); err != nil {
+		return none, c.explain(err)
 	}
-	return status, nil
+	return answer, nil
 }
 
 func (c *Client) send(ctx context.Context, method, path string, body []byte) (io.ReadCloser, error) {
@@ -127,7 +129,7 @@ func (c *Client) explain(err error) error {
 		return fmt.Errorf("%w at %s (start gpstad run, or name its socket with --socket)", ErrNoDaemon, c.path)
 	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("%w to use %s (run as root, or join the socket's group)", ErrNoPermission, c.path)
-	case errors.Is(err, context.DeadlineExceeded):
+	case errors.Is(err, errFrozen), errors.Is(err, context.DeadlineExceeded):
 		return fmt.Errorf("the daemon at %s does not answer (see its log)", c.path)
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, unix.ECONNRESET):
 		return fmt.Errorf("the daemon at %s went away (see its log)", c.path)

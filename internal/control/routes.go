@@ -17,6 +17,7 @@ import (
 const (
 	pathStatus = "/v1/status"
 	pathEvents = "/v1/events"
+	pathReload = "/v1/reload"
 )
 
 // Route is the path of a command.

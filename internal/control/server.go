@@ -16,6 +16,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/yamlfile"
 	"github.com/gpstad/gpstad/station"
 )
 
@@ -34,10 +35,19 @@ type Daemon struct {
 	// Do runs a command and waits for its result, or for ctx.
 	Do func(ctx context.Context, command station.Command) error
 	// Match gives a command to the SLAC role.
-	Match  func(ctx context.Context, command SLACCommand) error
+	Match func(ctx context.Context, command SLACCommand) error
+	// Reload reads the configuration again, and applies it.
+	Reload func(ctx context.Context) (Reloaded, error)
 	Events *Stream
 	// Config returns the running configuration, on which some requests depend.
 	Config func() *config.Config
+}
+
+// Reloaded names the keys that a reload found changed.
+type Reloaded struct {
+	Applied []string `json:"applied"`
+	// Restart keys keep their old values until the daemon restarts.
+	Restart []string `json:"restart_needed"`
 }
 
 // Unavailable is the error of a command that was not tried, and may work later.
@@ -88,9 +98,15 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 	method := http.MethodGet
 	switch route := Route(r.URL.Path); {
 	case commandRoutes[route] != nil:
-		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) { command(s, w, r, commandRoutes[route], s.daemon.Do) }
+		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) {
+			command(s, w, r, commandRoutes[route], thenStatus(s, s.daemon.Do))
+		}
 	case slacRoutes[route] != nil:
-		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) { command(s, w, r, slacRoutes[route], s.daemon.Match) }
+		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) {
+			command(s, w, r, slacRoutes[route], thenStatus(s, s.daemon.Match))
+		}
+	case r.URL.Path == pathReload:
+		method, handle = http.MethodPost, func(w http.ResponseWriter, r *http.Request) { command(s, w, r, plain(noFields{}), s.reload) }
 	case r.URL.Path == pathStatus:
 		handle = func(w http.ResponseWriter, _ *http.Request) { answer(w, http.StatusOK, s.daemon.Status()) }
 	case r.URL.Path == pathEvents:
@@ -107,7 +123,24 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 	handle(w, r)
 }
 
-func command[Command any](s *Server, w http.ResponseWriter, r *http.Request, parse parser[Command], do func(context.Context, Command) error) {
+// An action runs a command, and returns the body of the answer.
+type action[Command any, Body Status | Reloaded] = func(context.Context, Command) (Body, error)
+
+func thenStatus[Command any](s *Server, do func(context.Context, Command) error) action[Command, Status] {
+	return func(ctx context.Context, command Command) (Status, error) {
+		if err := do(ctx, command); err != nil {
+			return Status{}, err
+		}
+		return s.daemon.Status(), nil
+	}
+}
+
+func (s *Server) reload(ctx context.Context, _ noFields) (Reloaded, error) {
+	done, err := s.daemon.Reload(ctx)
+	return Reloaded{append([]string{}, done.Applied...), append([]string{}, done.Restart...)}, err // never null
+}
+
+func command[Command any, Body Status | Reloaded](s *Server, w http.ResponseWriter, r *http.Request, parse parser[Command], do action[Command, Body]) {
 	connection := http.NewResponseController(w)
 	_ = connection.SetReadDeadline(time.Now().Add(patience))
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
@@ -124,13 +157,15 @@ func command[Command any](s *Server, w http.ResponseWriter, r *http.Request, par
 		refuse(w, http.StatusBadRequest, err)
 		return
 	}
-	switch err := do(r.Context(), command); {
+	switch outcome, err := do(r.Context(), command); {
+	case errors.As(err, new(*yamlfile.Mistakes)):
+		refuse(w, http.StatusBadRequest, err)
 	case errors.As(err, new(Unavailable)):
 		refuse(w, http.StatusServiceUnavailable, err)
 	case err != nil:
 		refuse(w, http.StatusConflict, err)
 	default:
-		answer(w, http.StatusOK, s.daemon.Status())
+		answer(w, http.StatusOK, outcome)
 	}
 }
 
@@ -156,7 +191,7 @@ func refuse(w http.ResponseWriter, code int, err error) {
 	answer(w, code, Failure{Message: err.Error()})
 }
 
-func answer[Body Status | Failure](w http.ResponseWriter, code int, body Body) {
+func answer[Body Status | Reloaded | Failure](w http.ResponseWriter, code int, body Body) {
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(patience))
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)

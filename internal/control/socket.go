@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -17,6 +18,7 @@ import (
 
 const (
 	socketMode = 0o660
+	lockSuffix = ".lock"
 	maxPathLen = len(unix.RawSockaddrUnix{}.Path) - 1
 )
 
@@ -70,7 +72,7 @@ func checkPath(path string) error {
 // both find the socket stale.
 func lockSocket(path string) (*os.File, error) {
 	for {
-		lock, err := os.OpenFile(path+".lock", os.O_RDONLY|os.O_CREATE|unix.O_NOFOLLOW|unix.O_NONBLOCK, 0o600)
+		lock, err := os.OpenFile(path+lockSuffix, os.O_RDONLY|os.O_CREATE|unix.O_NOFOLLOW|unix.O_NONBLOCK, 0o600)
 		if err != nil {
 			return nil, err
 		}
@@ -91,6 +93,31 @@ func lockSocket(path string) (*os.File, error) {
 		}
 		_ = lock.Close() // its last owner removed it meanwhile
 	}
+}
+
+// SocketOf returns the control socket of a running daemon, by the lock that it holds open. The
+// configuration may not tell: the file may be broken by now, or name another socket.
+func SocketOf(pid int) (string, error) {
+	folder := fmt.Sprintf("/proc/%d/fd", pid)
+	descriptors, err := os.ReadDir(folder)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", fmt.Errorf("there is no process %d", pid)
+	}
+	for _, descriptor := range descriptors {
+		file, linkErr := os.Readlink(filepath.Join(folder, descriptor.Name()))
+		if errors.Is(linkErr, fs.ErrPermission) {
+			err = linkErr
+		}
+		if path, isLock := strings.CutSuffix(file, lockSuffix); isLock {
+			if info, err := os.Stat(path); err == nil && info.Mode().Type() == fs.ModeSocket {
+				return path, nil
+			}
+		}
+	}
+	if err != nil {
+		return "", fmt.Errorf("looking for the control socket of process %d: %w (run as root, or use --socket)", pid, err)
+	}
+	return "", fmt.Errorf("process %d has no control socket (give the ID of gpstad run, or use --socket)", pid)
 }
 
 func removeStale(path string) error {

@@ -28,7 +28,7 @@ const stopLimit = 2 * time.Second
 type Options struct {
 	Config *config.Config
 	Log    *logging.Log
-	// Load reads the configuration again, each time that Reload has a value.
+	// Load reads the configuration again, each time that Reload has a value or a client asks.
 	Load   func() (*config.Config, error)
 	Reload <-chan os.Signal
 }
@@ -53,13 +53,16 @@ type daemon struct {
 	journal *journal
 	loop    *loop
 	keepers []*keeper
+	// reloads carries clients' requests to serve, until stopping is closed.
+	reloads  chan chan<- reloadOutcome
+	stopping chan struct{}
 }
 
 // run claims the state folder and the socket before it touches an interface, so
 // that a second daemon started by mistake disturbs nothing.
 func run(ctx context.Context, options Options, sys system) error {
 	cfg := options.Config
-	d := &daemon{options: options, manager: sys.manager, started: time.Now()}
+	d := &daemon{options: options, manager: sys.manager, started: time.Now(), reloads: make(chan chan<- reloadOutcome), stopping: make(chan struct{})}
 	d.config.Store(cfg)
 
 	var err error
@@ -105,7 +108,7 @@ func run(ctx context.Context, options Options, sys system) error {
 	}
 	d.loop.step(m.start)
 	server := control.Serve(socket, control.Daemon{
-		Status: d.status, Do: d.loop.do, Match: d.loop.match, Events: d.journal.stream, Config: d.config.Load,
+		Status: d.status, Do: d.loop.do, Match: d.loop.match, Reload: d.askToReload, Events: d.journal.stream, Config: d.config.Load,
 	})
 	defer server.Close()
 	defer d.journal.stream.Close() // ends its readers, which the server waits for
@@ -185,9 +188,12 @@ func (d *daemon) serve(ctx context.Context) (err error) {
 		case err = <-failed:
 		case <-d.options.Reload:
 			d.reload(ctx)
+		case done := <-d.reloads:
+			done <- d.reload(ctx)
 		}
 	}
 
+	close(d.stopping)
 	d.manager.stopping()
 	d.journal.note(control.Info, eventStopping, "stopping")
 	if !d.loop.stop(stopLimit) {

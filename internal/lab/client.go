@@ -7,15 +7,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"net"
 	"net/http"
 	"strings"
 	"syscall"
-	"time"
-)
 
-// statusTime is how long a lab gets to give its status.
-const statusTime = 10 * time.Second
+	"github.com/gpstad/gpstad/internal/control"
+)
 
 // MistakeError is a lab's answer to steps that it cannot read.
 type MistakeError string
@@ -24,8 +21,6 @@ func (e MistakeError) Error() string { return string(e) }
 
 // AskStatus returns the status of the lab that listens on socket.
 func AskStatus(ctx context.Context, socket string) (status Status, err error) {
-	ctx, cancel := context.WithTimeout(ctx, statusTime)
-	defer cancel()
 	body, err := ask(ctx, socket, http.MethodGet, statusRoute, "")
 	if err == nil {
 		err = json.Unmarshal(body, &status)
@@ -40,12 +35,7 @@ func Take(ctx context.Context, socket, steps string) error {
 }
 
 func ask(ctx context.Context, socket, method, route, content string) ([]byte, error) {
-	client := http.Client{Transport: &http.Transport{
-		DisableKeepAlives: true,
-		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, "unix", socket)
-		},
-	}}
+	client := http.Client{Transport: control.NewTransport(socket, statusRoute)}
 	request, err := http.NewRequestWithContext(ctx, method, "http://lab"+route, strings.NewReader(content))
 	if err != nil {
 		return nil, err

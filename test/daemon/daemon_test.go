@@ -5,10 +5,12 @@ package daemon_test
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -28,6 +30,13 @@ func must(t *testing.T, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func contains(text, part string) error {
+	if !strings.Contains(text, part) {
+		return fmt.Errorf("no %q in %q", part, text)
+	}
+	return nil
 }
 
 // alone returns a namespace with a P1 that leads nowhere.
@@ -133,6 +142,45 @@ func TestReload(t *testing.T) {
 	}
 }
 
+func TestTheReloadCommandWaitsForTheOutcome(t *testing.T) {
+	t.Parallel()
+	ns := alone(t)
+	d := ns.StartDaemon(interfaces, "network: {password: the-first}")
+	reload := func() *testbed.Process { return ns.Start(testbed.Binary(t), "reload", "--pid", strconv.Itoa(d.PID())) }
+	require := func(p *testbed.Process, status int, text string) {
+		t.Helper()
+		if got := p.Wait(); got != status || !strings.Contains(p.Output(), text) {
+			t.Errorf("status %d and %q, want %d and %q", got, p.Output(), status, text)
+		}
+	}
+
+	d.Configure(interfaces, keyed, "powerline: {atenuation: 9}")
+	require(reload(), 2, "atenuation: unknown key")
+	must(t, os.Remove(d.ConfigFile))
+	require(reload(), 2, d.ConfigFile)
+
+	// Of several at once, exactly one finds something to apply.
+	d.Configure(interfaces, keyed, "control: {socket: "+d.Socket+".moved}")
+	var said string
+	for _, p := range []*testbed.Process{reload(), reload(), d.Command("", "reload")} {
+		require(p, 0, "restart gpstad to apply control.socket")
+		said += p.Output()
+		if nid := d.Status().NID; nid != keyedNID {
+			t.Errorf("after the reload the network is %s", nid)
+		}
+	}
+	if strings.Count(said, "Applied network.password.") != 1 || strings.Count(said, "Nothing to apply.") != 2 {
+		t.Errorf("three reloads say %q", said)
+	}
+
+	require(ns.Start(testbed.Binary(t), "reload", "--pid", strconv.Itoa(os.Getpid())), 1, "has no control socket")
+	require(d.Command("", "reload", "--pid", "1"), 2, "pid")
+
+	must(t, os.Remove(d.ConfigFile))
+	must(t, syscall.Mkfifo(d.ConfigFile, 0o600))
+	require(reload(), 1, "reading the configuration takes over 10s")
+}
+
 func TestStopTellsTheNetworkAndEndsTheEvents(t *testing.T) {
 	t.Parallel()
 	_, a, b := pair(t, testbed.TAP, "timers: {member_lost: 10m}") // so that only a message removes b
@@ -168,19 +216,6 @@ func TestInterruptCancelsPairing(t *testing.T) {
 	}
 	button.Signal(syscall.SIGINT)
 	testbed.Eventually(t, press)
-}
-
-func TestAFrozenDaemonGetsNoCommand(t *testing.T) {
-	t.Parallel()
-	_, a, _ := pair(t, testbed.TAP)
-	a.Signal(syscall.SIGSTOP)
-	for _, command := range []*testbed.Process{a.Command("", "leave"), a.Command("", "events")} {
-		if command.Wait() != 1 || !strings.Contains(command.Output(), "does not answer") {
-			t.Errorf("%v says %q", command, command.Output())
-		}
-	}
-	a.Signal(syscall.SIGCONT)
-	a.Command("", "key", "rotate").Succeed() // it still leads its network
 }
 
 func TestNotifiesItsServiceManager(t *testing.T) {

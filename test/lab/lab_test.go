@@ -127,6 +127,22 @@ func TestExitStatus(t *testing.T) {
 	m.wantInventory(before)
 }
 
+func TestNoCommandWaitsForAFrozenLab(t *testing.T) {
+	t.Parallel()
+	m := newMachine(t)
+	m.write("pair.yaml", pair)
+	lab := m.lab("pair.yaml -n")
+	underWay := m.start("exec gpstad lab step '[{unplug: m2}, {expect: {link: m2}, within: 1h}]'")
+	m.run(0, "until gpstad lab status | grep -q unplugged; do sleep 0.05; done")
+	lab.Signal(syscall.SIGSTOP)
+	for _, command := range []*testbed.Process{underWay, m.start("exec gpstad lab plug m2"), m.start("exec gpstad lab status")} {
+		m.expect(command, 1, "did not answer")
+	}
+	lab.Signal(syscall.SIGCONT)
+	m.run(0, "gpstad lab status", "unplugged")
+	lab.Stop()
+}
+
 func TestASignalRemovesEverything(t *testing.T) {
 	t.Parallel()
 	m := newMachine(t)

@@ -68,6 +68,7 @@ func TestService(t *testing.T) {
 		{"two instances join", join},
 		{"confinement", confinement},
 		{"reload", reload},
+		{"a reload waits, and fails if refused", reloadOutcome},
 		{"SIGKILL keeps the key", kill},
 		{"the watchdog is fed, and its signal restarts", watchdog},
 		{"an upgrade keeps configuration and state", upgrade},
@@ -193,6 +194,55 @@ func reload(m machine) {
 	if now := m.property(unitB, "MainPID"); now != pid {
 		m.Errorf("reloading replaced process %s by %s", pid, now)
 	}
+}
+
+// Instance c has its socket in a place of its own.
+func reloadOutcome(m machine) {
+	const unit, socket = "gpstad@c", " --socket /run/gpstad-c/own.sock"
+	network := func() string { return m.run("gpstad status" + socket + " | awk -F '[ ,]+' '/^Network/ {print $2}'") }
+	reload := func(edit, wantNetwork string, succeeds bool) {
+		m.Helper()
+		m.run("sed -i '" + edit + "' /etc/gpstad/c.yaml")
+		if _, err := m.try("systemctl reload " + unit); (err == nil) != succeeds {
+			m.Errorf("after %s, the reload gives %v", edit, err)
+		}
+		if got := network(); got != wantNetwork {
+			m.Errorf("after %s, the network is %s, want %s", edit, got, wantNetwork)
+		}
+	}
+	m.run(`ip link add plx up type veth peer name ply; ip link set ply up
+		cat >/etc/gpstad/c.yaml <<-END
+			powerline: {interface: plx}
+			host: {tap: plcc}
+			network: {password: ` + firstPassword + `}
+			control: {socket: /run/gpstad-c/own.sock}
+		END
+		systemctl start ` + unit)
+	pid := m.property(unit, "MainPID")
+
+	m.run("mkdir -p /var/lib/gpstad-c/state.json.new/in-the-way")
+	reload("s/"+firstPassword+"/"+secondPassword+"/", firstNID, false)
+	m.logged(unit, "EVENT=reload_failed", "cannot write")
+	m.run("rm -r /var/lib/gpstad-c/state.json.new")
+	reload("s/own.sock/moved.sock/", secondNID, true)
+	m.logged(unit, "EVENT=restart_needed", `control\.socket`)
+	reload("s/"+secondPassword+"}/"+firstPassword+"/", secondNID, false)
+	m.run("sed -i 's/" + firstPassword + "/&}/' /etc/gpstad/c.yaml; systemctl reload " + unit + " & systemctl reload " + unit + "; wait $!")
+	if got := network(); got != firstNID {
+		m.Errorf("after two reloads at once, the network is %s", got)
+	}
+
+	m.run("kill -STOP " + pid)
+	_, err := m.try("systemctl reload " + unit)
+	m.run("kill -CONT " + pid)
+	if err == nil {
+		m.Error("the reload of a frozen daemon succeeds")
+	}
+	m.logged(unit, "PRIORITY=3", "does not answer")
+	m.expect("systemctl show --property=MainPID,SubState "+unit, "^MainPID="+pid+"\nSubState=running$")
+
+	// What lies beside the socket outlives the process.
+	m.run("touch /run/gpstad-c/kept; systemctl stop " + unit + "; test -e /run/gpstad-c/kept; rm /etc/gpstad/c.yaml; ip link del plx")
 }
 
 // comesBack waits for b's nth restart by systemd, and for it to join under the key set at run time.
