@@ -57,9 +57,13 @@ func TestSocketDescribesItsInterfaceAndLeavesNoTrace(t *testing.T) {
 	sameFrames(t, read(t, port, 1), jumbo)
 
 	for _, want := range []string{"promiscuity 1", "promiscuity 0"} {
-		if out := ns.Run("ip", "-details", "link", "show", "near"); !strings.Contains(out, want) {
-			t.Errorf("no %q in %s", want, out)
-		}
+		// A child of another test holds a copy of the socket between its fork and its exec.
+		testbed.Eventually(t, func() error {
+			if out := ns.Run("ip", "-details", "link", "show", "near"); !strings.Contains(out, want) {
+				return fmt.Errorf("no %q in %s", want, out)
+			}
+			return nil
+		})
 		must(t, port.Close())
 	}
 }
