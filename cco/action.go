@@ -62,10 +62,10 @@ func (c *Coordinator) Next() Action {
 	return c.actions[c.taken-1]
 }
 
-func (c *Coordinator) do(a Action) { c.actions = append(c.actions, a) }
+func (c *Coordinator) queue(a Action) { c.actions = append(c.actions, a) }
 
-func (c *Coordinator) send(m *member, message mme.Message) { c.do(Send{m.tei, m.mac, message}) }
+func (c *Coordinator) send(m *member, message mme.Message) { c.queue(Send{m.tei, m.mac, message}) }
 
 func (c *Coordinator) broadcast(message mme.Message) {
-	c.do(Send{mme.BroadcastTEI, mme.Broadcast, message})
+	c.queue(Send{mme.BroadcastTEI, mme.Broadcast, message})
 }

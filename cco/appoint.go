@@ -26,9 +26,9 @@ func (c *Coordinator) Appoint(now time.Time, req *mme.CCoAppointReq) (result mme
 	if req.Request == mme.ReplaceCCo {
 		success, unknown = mme.ReplaceSuccess, mme.ReplaceUnknownStation
 	}
-	heir := c.find(req.MAC)
+	successor := c.find(req.MAC)
 	switch h := s.handover; {
-	case h != nil && h.heir == heir && h.reason == mme.HandoverUserAppointed:
+	case h != nil && h.successor == successor && h.reason == mme.HandoverUserAppointed:
 		return success, h.step != asking
 	case h != nil || c.closed():
 		return mme.AppointRejected, true
@@ -37,10 +37,10 @@ func (c *Coordinator) Appoint(now time.Time, req *mme.CCoAppointReq) (result mme
 		return success, true
 	case c.cfg.Pinned, s.appointed && req.Request == mme.AppointCCo:
 		return mme.AppointAlreadyAppointed, true
-	case heir == nil || heir.stage != authenticated:
+	case successor == nil || successor.stage != authenticated:
 		return unknown, true
 	}
-	c.handOver(now, heir, mme.HandoverUserAppointed)
+	c.handOver(now, successor, mme.HandoverUserAppointed)
 	return success, false
 }
 
@@ -63,12 +63,12 @@ func (c *Coordinator) selectCCo(now time.Time, heard int) {
 	if c.cfg.Pinned || c.succession.appointed || now.Before(c.succession.pause) {
 		return
 	}
-	heir := c.best(func(m *member) bool {
+	successor := c.best(func(m *member) bool {
 		return m.capability > mme.CCoLevel0 || m.schedule == mme.Awake && m.discovery.ahead >= selectionRounds &&
-			slices.ContainsFunc(c.members, func(m *member) bool { return m.duty.proxy != nil })
+			slices.ContainsFunc(c.members, func(m *member) bool { return m.proxying.proxy != nil })
 	})
-	if heir != nil {
-		c.handOver(now, heir, mme.HandoverSelection)
+	if successor != nil {
+		c.handOver(now, successor, mme.HandoverSelection)
 	}
 }
 
@@ -92,7 +92,7 @@ func compareAsCCo(a, b *member) int {
 	return cmp.Or(
 		cmp.Compare(count(a.schedule == mme.Awake), count(b.schedule == mme.Awake)),
 		cmp.Compare(a.capability, b.capability),
-		cmp.Compare(count(a.duty.proxy == nil), count(b.duty.proxy == nil)),
+		cmp.Compare(count(a.proxying.proxy == nil), count(b.proxying.proxy == nil)),
 		cmp.Compare(a.discovery.stations, b.discovery.stations),
 		a.mac.Compare(b.mac),
 	)

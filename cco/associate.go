@@ -43,13 +43,13 @@ func (c *Coordinator) Admit(now time.Time, mac mme.MAC, nonce mme.Nonce, proxy m
 	if m == nil || m.challenge == 0 || m.challenge != nonce || c.closed() {
 		return mme.NoTEI, false
 	}
-	c.relieve(m)
-	m.stage, m.challenge, m.standing = authenticated, 0, standing{schedule: mme.Awake}
+	c.clearRoles(m)
+	m.stage, m.challenge, m.session = authenticated, 0, session{schedule: mme.Awake}
 	m.heard, m.expires = now, now.Add(c.cfg.Timers.AssociatedLease)
 	c.revision++
 	c.dismissed = slices.DeleteFunc(c.dismissed, func(d dismissal) bool { return d.MAC == mac })
 	c.cameThrough(m, proxy)
-	c.introduce(now, m)
+	c.scheduleFirstBeacons(now, m)
 	c.keys.await(now, attempts*c.interval(m))
 	c.announce(m)
 	c.send(m, c.Map())
@@ -67,7 +67,7 @@ func (c *Coordinator) Renew(now time.Time, from mme.TEI, req *mme.AssocReq, prox
 	c.cameThrough(m, proxy)
 	c.send(m, c.confirm(mme.AssocSuccess, m, c.cfg.Timers.AuthenticatedLease))
 	if p := c.leases[proxy]; p != nil {
-		c.serve(now, p)
+		c.sendRequest(now, p)
 	}
 }
 
@@ -88,7 +88,7 @@ func (c *Coordinator) lease(now time.Time, mac mme.MAC) (*member, mme.AssocResul
 	if m := c.find(mac); m != nil {
 		return m, mme.AssocSuccess
 	}
-	isBarred := func(b tenancy) bool { return b.mac == mac && now.Before(b.until) }
+	isBarred := func(b reservation) bool { return b.mac == mac && now.Before(b.until) }
 	switch {
 	case mac == c.cfg.MAC || slices.ContainsFunc(c.barred, isBarred):
 		return nil, mme.AssocFailed
@@ -135,7 +135,7 @@ func (c *Coordinator) freeTEI(now time.Time, mac mme.MAC) mme.TEI {
 func (c *Coordinator) evict(now time.Time) mme.TEI {
 	i := slices.IndexFunc(c.members, func(m *member) bool { return m.stage == associated })
 	if i < 0 {
-		i = slices.IndexFunc(c.members, func(m *member) bool { return c.loiters(now, m) })
+		i = slices.IndexFunc(c.members, func(m *member) bool { return c.stalledInJoining(now, m) })
 	}
 	if i < 0 {
 		return mme.NoTEI
@@ -145,8 +145,8 @@ func (c *Coordinator) evict(now time.Time) mme.TEI {
 	return m.tei
 }
 
-// loiters reports whether m has had ample time to authenticate and has not.
-func (c *Coordinator) loiters(now time.Time, m *member) bool {
+// stalledInJoining reports whether m has had ample time to authenticate and has not.
+func (c *Coordinator) stalledInJoining(now time.Time, m *member) bool {
 	return m.stage != authenticated && now.Sub(m.heard) > attempts*c.cfg.Timers.Reply
 }
 

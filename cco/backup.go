@@ -15,7 +15,7 @@ type backup struct {
 
 // canBackUp is false for a sleeper, which would not notice the silence in time,
 // and for a hidden station, which could not tell it from its proxy's.
-func canBackUp(m *member) bool { return m.schedule == mme.Awake && m.duty.proxy == nil }
+func canBackUp(m *member) bool { return m.schedule == mme.Awake && m.proxying.proxy == nil }
 
 func (c *Coordinator) chooseBackup() {
 	if b := &c.succession.backup; b.member == nil {
@@ -23,9 +23,9 @@ func (c *Coordinator) chooseBackup() {
 	}
 }
 
-func (c *Coordinator) wantOfBackup(m *member) mme.Message {
+func (c *Coordinator) backupRequest(m *member) mme.Message {
 	switch b := &c.succession.backup; {
-	case c.closed() || b.member != m && !m.pretends:
+	case c.closed() || b.member != m && !m.claimsBackup:
 		return nil
 	case b.member != m:
 		return &mme.BackupAppointReq{Request: mme.BackupRelease}
@@ -46,7 +46,7 @@ func (c *Coordinator) wantOfBackup(m *member) mme.Message {
 func (c *Coordinator) reviewBackup(m *member, info *beacon.DiscoveredInfo) {
 	switch b := &c.succession.backup; {
 	case b.member != m:
-		m.pretends = info.IsBackup
+		m.claimsBackup = info.IsBackup
 	case !info.BackupCapable:
 		*b, m.declined = backup{}, true
 	case !info.IsBackup:
@@ -55,7 +55,7 @@ func (c *Coordinator) reviewBackup(m *member, info *beacon.DiscoveredInfo) {
 }
 
 func (c *Coordinator) backupAnswered(m *member, request mme.BackupRequest, result mme.BackupResult) {
-	m.pretends = false
+	m.claimsBackup = false
 	switch b := &c.succession.backup; {
 	case b.member != m:
 	case request == mme.BackupAppoint && result == mme.BackupAccepted:

@@ -96,7 +96,7 @@ func (c *Coordinator) Tick(now time.Time, period uint64, heard int, b *beacon.Pa
 	c.tickDiscovery(now, period, b)
 	c.describeSleepers(period, b)
 	for _, m := range c.members {
-		c.serve(now, m)
+		c.sendRequest(now, m)
 	}
 }
 
@@ -138,7 +138,7 @@ func (c *Coordinator) Receive(now time.Time, from mme.TEI, message mme.Message) 
 	case *mme.ProxyWakeReq:
 		c.Wake(now, from)
 	default:
-		return c.takeReply(now, m, message)
+		return c.acceptReply(now, m, message)
 	}
 	return true
 }

@@ -11,10 +11,10 @@ const (
 	// discoverRound is how many members send a discover beacon in Timers.Discover.
 	// A larger network takes longer, so that a member's idle work does not grow with it.
 	discoverRound = 25
-	// introductions is how many a newcomer sends at once, introductionGap beacon
+	// firstBeacons is how many a newcomer sends at once, firstBeaconGap beacon
 	// periods apart, so that the others soon know whether they hear it.
-	introductions   = 3
-	introductionGap = 5
+	firstBeacons   = 3
+	firstBeaconGap = 5
 )
 
 type discovery struct {
@@ -25,9 +25,9 @@ type discovery struct {
 }
 
 type memberDiscovery struct {
-	due           time.Time
-	introductions int
-	stations      int
+	due          time.Time
+	firstBeacons int
+	stations     int
 	// ahead counts its discover beacons in a row that showed more stations than the CCo hears.
 	ahead int
 }
@@ -41,14 +41,14 @@ func (c *Coordinator) Discovered(from mme.TEI, info *beacon.DiscoveredInfo) {
 	c.reviewBackup(m, info)
 	d := &m.discovery
 	d.stations, d.ahead, m.declined = int(info.Stations), d.ahead+1, m.declined && !info.BackupCapable
-	if d.stations <= c.discovery.heard || d.introductions > 0 {
+	if d.stations <= c.discovery.heard || d.firstBeacons > 0 {
 		d.ahead = 0
 	}
 }
 
-func (c *Coordinator) introduce(now time.Time, m *member) {
+func (c *Coordinator) scheduleFirstBeacons(now time.Time, m *member) {
 	if len(c.members) <= discoverRound {
-		m.discovery.introductions = introductions
+		m.discovery.firstBeacons = firstBeacons
 		m.discovery.due = now.Add(c.cfg.Timers.BeaconPeriod)
 	}
 }
@@ -60,7 +60,7 @@ func (c *Coordinator) tickDiscovery(now time.Time, period uint64, b *beacon.Payl
 		d, inTurn := &m.discovery, !now.Before(c.discovery.next)
 		if periods := uint64(m.schedule.Periods()); periods > 0 {
 			inTurn = period%periods == 0
-		} else if d.introductions > 0 {
+		} else if d.firstBeacons > 0 {
 			inTurn = true
 		}
 		if inTurn && m.stage == authenticated && !now.Before(d.due) && (named == nil || d.due.Before(named.discovery.due)) {
@@ -73,7 +73,7 @@ func (c *Coordinator) tickDiscovery(now time.Time, period uint64, b *beacon.Payl
 	b.Discover = named.tei
 	d, t := &named.discovery, &c.cfg.Timers
 	d.due, c.discovery.next = now.Add(t.Discover), now.Add(t.Discover/discoverRound)
-	if d.introductions = max(0, d.introductions-1); d.introductions > 0 {
-		d.due = now.Add(introductionGap * t.BeaconPeriod)
+	if d.firstBeacons = max(0, d.firstBeacons-1); d.firstBeacons > 0 {
+		d.due = now.Add(firstBeaconGap * t.BeaconPeriod)
 	}
 }

@@ -12,7 +12,7 @@ type succession struct {
 	appointed bool
 	handover  *handover
 	backup    backup
-	// resigning is set while the station looks for any heir in order to leave.
+	// resigning is set while the station looks for any successor in order to leave.
 	resigning bool
 	dissolved bool
 	// pause puts off automatic selection after a handover has failed.
@@ -20,12 +20,12 @@ type succession struct {
 }
 
 type handover struct {
-	heir   *member
-	step   handoverStep
-	kind   mme.HandoverKind
-	reason mme.HandoverReason
-	giveUp time.Time
-	count  uint8
+	successor *member
+	step      handoverStep
+	kind      mme.HandoverKind
+	reason    mme.HandoverReason
+	giveUp    time.Time
+	count     uint8
 }
 
 type handoverStep uint8
@@ -43,15 +43,15 @@ func (c *Coordinator) Resign(now time.Time) {
 	if c.succession.handover != nil {
 		return
 	}
-	heir := c.succession.backup.member
-	if heir == nil || heir.declined {
-		heir = c.best(func(*member) bool { return true })
+	successor := c.succession.backup.member
+	if successor == nil || successor.declined {
+		successor = c.best(func(*member) bool { return true })
 	}
-	if heir == nil || c.authenticatedMembers() < 2 {
+	if successor == nil || c.authenticatedMembers() < 2 {
 		c.Dissolve(now, mme.DismissUserRequest)
 		return
 	}
-	c.handOver(now, heir, mme.HandoverLeaving)
+	c.handOver(now, successor, mme.HandoverLeaving)
 }
 
 // closed reports whether the map must not grow, because it is being passed on or given up.
@@ -62,18 +62,18 @@ func (c *Coordinator) closed() bool {
 
 // handOver asks for a soft handover first. Green PHY has no global links, so it
 // differs from a hard one in name only.
-func (c *Coordinator) handOver(now time.Time, heir *member, reason mme.HandoverReason) {
-	patience := attempts * c.interval(heir)
+func (c *Coordinator) handOver(now time.Time, successor *member, reason mme.HandoverReason) {
+	patience := attempts * c.interval(successor)
 	if reason == mme.HandoverLeaving {
 		patience /= 2 // there are others to ask, and a stop cannot wait
 	}
-	c.succession.handover = &handover{heir: heir, kind: mme.HandoverSoft, reason: reason, giveUp: now.Add(patience), count: countdown}
-	c.hurry(now, heir)
+	c.succession.handover = &handover{successor: successor, kind: mme.HandoverSoft, reason: reason, giveUp: now.Add(patience), count: countdown}
+	c.sendRequestNow(now, successor)
 }
 
-func (c *Coordinator) wantOfHeir(m *member) mme.Message {
+func (c *Coordinator) handoverRequest(m *member) mme.Message {
 	switch h := c.succession.handover; {
-	case h == nil || h.heir != m || h.step == counting:
+	case h == nil || h.successor != m || h.step == counting:
 		return nil
 	case h.step == asking:
 		return &mme.HandoverReq{Kind: h.kind, Reason: h.reason}
@@ -82,13 +82,13 @@ func (c *Coordinator) wantOfHeir(m *member) mme.Message {
 	}
 }
 
-func (c *Coordinator) heirAnswered(m *member, result mme.HandoverResult) {
+func (c *Coordinator) handoverAnswered(m *member, result mme.HandoverResult) {
 	switch h := c.succession.handover; {
-	case h == nil || h.heir != m || h.step != asking:
+	case h == nil || h.successor != m || h.step != asking:
 	case result == mme.HandoverAccepted:
 		h.step, h.giveUp = informing, c.ticked.Add(attempts*c.interval(m))
 		if h.reason == mme.HandoverUserAppointed {
-			c.do(Appointment{Accepted: true})
+			c.queue(Appointment{Accepted: true})
 		}
 	case result == mme.HandoverSoftRejected && h.kind == mme.HandoverSoft:
 		h.kind = mme.HandoverHard
@@ -98,11 +98,11 @@ func (c *Coordinator) heirAnswered(m *member, result mme.HandoverResult) {
 	}
 }
 
-func (c *Coordinator) informed(m *member, reason mme.HandoverInfoReason) {
+func (c *Coordinator) handoverInfoConfirmed(m *member, reason mme.HandoverInfoReason) {
 	if b := &c.succession.backup; reason == mme.HandoverBackupUpdate && b.member == m {
 		b.knows = b.sent
 	}
-	if h := c.succession.handover; reason == mme.HandoverInProgress && h != nil && h.heir == m {
+	if h := c.succession.handover; reason == mme.HandoverInProgress && h != nil && h.successor == m {
 		h.step = counting
 	}
 }
@@ -110,7 +110,7 @@ func (c *Coordinator) informed(m *member, reason mme.HandoverInfoReason) {
 func (c *Coordinator) abandonHandover() {
 	s := &c.succession
 	if h := s.handover; h != nil && h.step == asking && h.reason == mme.HandoverUserAppointed {
-		c.do(Appointment{Accepted: false})
+		c.queue(Appointment{Accepted: false})
 	}
 	s.handover, s.pause = nil, c.ticked.Add(c.cfg.Timers.Discover)
 }
@@ -125,15 +125,15 @@ func (c *Coordinator) tickSuccession(now time.Time, heard int, b *beacon.Payload
 		c.chooseBackup()
 		c.selectCCo(now, heard)
 	case h.step != counting && now.After(h.giveUp):
-		h.heir.declined = h.heir.declined || s.resigning
+		h.successor.declined = h.successor.declined || s.resigning
 		c.abandonHandover()
 	case h.step != counting:
 		b.HandoverInProgress = h.step == informing
 	default:
 		// The beacon that counts zero is this coordinator's last.
-		b.HandoverInProgress, b.Handover = true, &beacon.Handover{Countdown: h.count, NewCCo: h.heir.tei}
+		b.HandoverInProgress, b.Handover = true, &beacon.Handover{Countdown: h.count, NewCCo: h.successor.tei}
 		if h.count == 0 {
-			c.do(HandedOver{h.heir.tei})
+			c.queue(HandedOver{h.successor.tei})
 		}
 		h.count = max(h.count, 1) - 1
 	}
@@ -146,8 +146,8 @@ func (c *Coordinator) info(reason mme.HandoverInfoReason) *mme.HandoverInfoInd {
 	}
 	for _, m := range c.members {
 		station := mme.HandoverStation{TEI: m.tei, MAC: m.mac, Status: m.entry().Status}
-		if m.duty.proxy != nil {
-			station.Proxy = m.duty.proxy.tei
+		if m.proxying.proxy != nil {
+			station.Proxy = m.proxying.proxy.tei
 		}
 		info.Stations = append(info.Stations, station)
 	}

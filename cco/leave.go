@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	// maxLoiterers is how many stations may keep a TEI without authenticating.
-	maxLoiterers = 32
-	maxBarred    = 64
+	// maxStalled is how many stations may keep a TEI without authenticating.
+	maxStalled = 32
+	maxBarred  = 64
 	// missedWindows is how many of a sleeper's windows may pass in silence, on top of MemberLost.
 	missedWindows = 8
 )
@@ -28,7 +28,7 @@ func (c *Coordinator) Remove(now time.Time, mac mme.MAC) bool {
 	if m == nil {
 		return false
 	}
-	c.barred = append(c.barred[max(0, len(c.barred)+1-maxBarred):], tenancy{mac, now.Add(c.cfg.Timers.Removal)})
+	c.barred = append(c.barred[max(0, len(c.barred)+1-maxBarred):], reservation{mac, now.Add(c.cfg.Timers.Removal)})
 	c.dismiss(now, m, mme.DismissUserRequest)
 	c.release(now, m, Dismissed)
 	c.RotateKey(now)
@@ -65,14 +65,14 @@ func (c *Coordinator) dismiss(now time.Time, m *member, reason mme.DismissReason
 		return
 	}
 	send := Send{m.tei, m.mac, &mme.LeaveInd{Reason: reason, NID: c.cfg.NID.Canonical()}}
-	c.do(send)
+	c.queue(send)
 	c.dismissed = append(c.dismissed, dismissal{send, dismissals - 1, now.Add(c.cfg.Timers.Reply)})
 }
 
 func (c *Coordinator) repeatDismissals(now time.Time) {
 	for i := range c.dismissed {
 		if d := &c.dismissed[i]; !now.Before(d.due) {
-			c.do(d.Send)
+			c.queue(d.Send)
 			d.left, d.due = d.left-1, now.Add(c.cfg.Timers.Reply)
 		}
 	}
@@ -81,14 +81,14 @@ func (c *Coordinator) repeatDismissals(now time.Time) {
 
 // expire drops the stations whose lease has ended or that have fallen silent.
 func (c *Coordinator) expire(now time.Time) {
-	loiterers := 0
+	stalled := 0
 	for i := len(c.members) - 1; i >= 0; i-- {
 		m := c.members[i]
-		if c.loiters(now, m) {
-			loiterers++
+		if c.stalledInJoining(now, m) {
+			stalled++
 		}
 		switch {
-		case !now.Before(m.expires), c.loiters(now, m) && loiterers > maxLoiterers:
+		case !now.Before(m.expires), c.stalledInJoining(now, m) && stalled > maxStalled:
 			c.dismiss(now, m, mme.DismissLeaseExpired)
 			c.release(now, m, Expired)
 		case m.stage == authenticated && now.Sub(m.heard) > c.cfg.Timers.MemberLost+missedWindows*c.sleep(m):
@@ -99,30 +99,30 @@ func (c *Coordinator) expire(now time.Time) {
 
 // release frees a TEI and tells the others.
 func (c *Coordinator) release(now time.Time, m *member, cause Cause) {
-	c.relieve(m)
+	c.clearRoles(m)
 	c.remove(m)
 	if m.stage == authenticated {
 		if c.resting == nil {
-			c.resting = map[mme.TEI]tenancy{}
+			c.resting = map[mme.TEI]reservation{}
 		}
-		c.resting[m.tei] = tenancy{m.mac, now.Add(c.cfg.Timers.TEIRest)}
-		c.do(Departure{m.tei, cause})
+		c.resting[m.tei] = reservation{m.mac, now.Add(c.cfg.Timers.TEIRest)}
+		c.queue(Departure{m.tei, cause})
 	}
 	gone := mme.TEIMapEntry{TEI: m.tei, MAC: m.mac, Status: mme.StatusDisassociated}
 	c.broadcast(&mme.SetTEIMapInd{Mode: mme.TEIMapDelete, Stations: []mme.TEIMapEntry{gone}})
 }
 
-// relieve takes from m every part that it plays in the network.
-func (c *Coordinator) relieve(m *member) {
+// clearRoles ends all that m is in the network: sleeper, hidden station, proxy, backup or successor.
+func (c *Coordinator) clearRoles(m *member) {
 	c.setSchedule(m, mme.Awake)
 	c.setProxy(m, mme.NoTEI)
-	for _, ward := range slices.Clone(m.duty.wards) {
-		c.setProxy(ward, mme.NoTEI)
+	for _, hidden := range slices.Clone(m.proxying.hiddenSTAs) {
+		c.setProxy(hidden, mme.NoTEI)
 	}
 	if c.succession.backup.member == m {
 		c.succession.backup = backup{}
 	}
-	if h := c.succession.handover; h != nil && h.heir == m {
+	if h := c.succession.handover; h != nil && h.successor == m {
 		c.abandonHandover()
 	}
 }

@@ -21,15 +21,15 @@ func (c *Coordinator) Wake(now time.Time, tei mme.TEI) {
 		if m.schedule != mme.Awake && (tei == m.tei || tei == mme.BroadcastTEI) {
 			m.mustWake = true
 			c.sleepers.stopping = c.sleepers.stopping || tei == mme.BroadcastTEI
-			c.hurry(now, m)
+			c.sendRequestNow(now, m)
 		}
 	}
 }
 
 func (c *Coordinator) grantSleep(m *member, schedule mme.PSS) {
 	result := mme.PowerSaveRejected
-	isHeir := c.succession.handover != nil && c.succession.handover.heir == m
-	if schedule.Valid() && !c.sleepers.stopping && !isHeir && len(m.duty.wards) == 0 {
+	isSuccessor := c.succession.handover != nil && c.succession.handover.successor == m
+	if schedule.Valid() && !c.sleepers.stopping && !isSuccessor && len(m.proxying.hiddenSTAs) == 0 {
 		result = mme.PowerSaveAccepted
 		c.setSchedule(m, schedule)
 	}
@@ -43,7 +43,7 @@ func (c *Coordinator) setSchedule(m *member, schedule mme.PSS) {
 	if m.schedule == schedule {
 		return
 	}
-	m.schedule, m.errand.again = schedule, time.Time{}
+	m.schedule, m.pending.again = schedule, time.Time{}
 	c.sleepers.pssi = max(c.sleepers.pssi+1, 1)
 	list := c.sleeperList()
 	c.sleepers.stopping = c.sleepers.stopping && len(list.Stations) > 0

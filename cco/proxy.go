@@ -9,16 +9,16 @@ import (
 // proxyGLID names the allocation for proxy beacons. With no PHY it is a label only.
 const proxyGLID mme.LID = 0x80
 
-// duty is a member's part in proxy networking.
+// proxying is a member's part in proxy networking.
 //
 // Every station hears the CCo or its own proxy, and the proxies form a tree. So
 // they are also the ones that repeat broadcasts: no others are needed.
-type duty struct {
+type proxying struct {
 	// proxy is the member's PCo, or nil if it hears the CCo.
 	proxy *member
-	// wards are the hidden stations that it should serve, told those it has confirmed.
-	wards []*member
-	told  []mme.HiddenStation
+	// hiddenSTAs are the hidden stations that it should serve, and confirmed those that it has agreed to.
+	hiddenSTAs []*member
+	confirmed  []mme.HiddenStation
 	// unsure is set if it may have been told something else by an earlier CCo.
 	unsure    bool
 	repeats   bool
@@ -30,17 +30,17 @@ func (c *Coordinator) setProxy(m *member, tei mme.TEI) {
 	if proxy == m || proxy != nil && proxy.stage != authenticated {
 		proxy = nil
 	}
-	old := m.duty.proxy
+	old := m.proxying.proxy
 	if old == proxy {
 		return
 	}
 	if old != nil {
-		old.duty.wards = slices.DeleteFunc(old.duty.wards, func(ward *member) bool { return ward == m })
+		old.proxying.hiddenSTAs = slices.DeleteFunc(old.proxying.hiddenSTAs, func(hidden *member) bool { return hidden == m })
 	}
 	if proxy != nil {
-		proxy.duty.wards = append(proxy.duty.wards, m)
+		proxy.proxying.hiddenSTAs = append(proxy.proxying.hiddenSTAs, m)
 	}
-	m.duty.proxy = proxy
+	m.proxying.proxy = proxy
 	c.revision++
 }
 
@@ -48,8 +48,8 @@ func (c *Coordinator) setProxy(m *member, tei mme.TEI) {
 // has confirmed it before is told again, as it may have forgotten it with a change of the map.
 func (c *Coordinator) cameThrough(m *member, tei mme.TEI) {
 	c.setProxy(m, tei)
-	if p := m.duty.proxy; p != nil && slices.ContainsFunc(p.duty.told, func(s mme.HiddenStation) bool { return s.MAC == m.mac }) {
-		p.duty.unsure = true
+	if p := m.proxying.proxy; p != nil && slices.ContainsFunc(p.proxying.confirmed, func(s mme.HiddenStation) bool { return s.MAC == m.mac }) {
+		p.proxying.unsure = true
 	}
 }
 
@@ -59,16 +59,16 @@ func (c *Coordinator) inheritProxies(stations []mme.HandoverStation) {
 		if proxy == nil {
 			continue
 		}
-		proxy.duty.unsure = true
+		proxy.proxying.unsure = true
 		if m := c.leases[s.TEI]; m != nil {
 			c.setProxy(m, s.Proxy)
 		}
 	}
 }
 
-func (c *Coordinator) wantOfProxy(m *member) mme.Message {
-	d := &m.duty
-	if len(d.wards) == 0 && len(d.told) == 0 && !d.repeats && !d.unsure {
+func (c *Coordinator) proxyRequest(m *member) mme.Message {
+	d := &m.proxying
+	if len(d.hiddenSTAs) == 0 && len(d.confirmed) == 0 && !d.repeats && !d.unsure {
 		return nil
 	}
 	if request := d.change(); request != nil {
@@ -76,7 +76,7 @@ func (c *Coordinator) wantOfProxy(m *member) mme.Message {
 		request.RequestID, request.GLID = d.requestID, proxyGLID
 		return request
 	}
-	repeats := len(d.wards) > 0 && m.routes && c.cfg.Routing
+	repeats := len(d.hiddenSTAs) > 0 && m.routes && c.cfg.Routing
 	if repeats == d.repeats {
 		return nil
 	}
@@ -90,14 +90,14 @@ func (c *Coordinator) wantOfProxy(m *member) mme.Message {
 	return request
 }
 
-// change returns the request that brings the PCo closer to its duty, or nil.
-func (d *duty) change() *mme.ProxyAppointReq {
-	wanted := make([]mme.HiddenStation, len(d.wards))
-	for i, ward := range d.wards {
-		wanted[i] = mme.HiddenStation{MAC: ward.mac, TEI: ward.tei, Status: ward.entry().Status}
+// change returns the request that brings the PCo closer to the stations that it should serve, or nil.
+func (d *proxying) change() *mme.ProxyAppointReq {
+	wanted := make([]mme.HiddenStation, len(d.hiddenSTAs))
+	for i, hidden := range d.hiddenSTAs {
+		wanted[i] = mme.HiddenStation{MAC: hidden.mac, TEI: hidden.tei, Status: hidden.entry().Status}
 	}
-	switch added, deleted := without(wanted, d.told), without(d.told, wanted); {
-	case len(wanted) == 0 && (len(d.told) > 0 || d.unsure):
+	switch added, deleted := without(wanted, d.confirmed), without(d.confirmed, wanted); {
+	case len(wanted) == 0 && (len(d.confirmed) > 0 || d.unsure):
 		return &mme.ProxyAppointReq{Request: mme.ProxyShutdown}
 	case d.unsure:
 		return &mme.ProxyAppointReq{Request: mme.ProxyUpdate, Stations: wanted}
@@ -115,24 +115,24 @@ func (c *Coordinator) proxyAnswered(m *member, request *mme.ProxyAppointReq, rep
 	if reply.RequestID != request.RequestID {
 		return false
 	}
-	d := &m.duty
+	d := &m.proxying
 	d.unsure = false
 	switch {
 	case reply.Result != mme.Success:
-		// Its wards will hear no beacons, and ask another.
-		for _, ward := range slices.Clone(d.wards) {
-			c.setProxy(ward, mme.NoTEI)
+		// Its hidden stations will hear no beacons, and ask another.
+		for _, hidden := range slices.Clone(d.hiddenSTAs) {
+			c.setProxy(hidden, mme.NoTEI)
 		}
-		d.told = nil
+		d.confirmed = nil
 	case request.Request == mme.ProxyAdd:
-		d.told = append(d.told, request.Stations...)
+		d.confirmed = append(d.confirmed, request.Stations...)
 	case request.Request == mme.ProxyDelete:
-		d.told = without(d.told, request.Stations)
+		d.confirmed = without(d.confirmed, request.Stations)
 	default:
-		d.told = slices.Clone(request.Stations)
+		d.confirmed = slices.Clone(request.Stations)
 	}
-	if len(d.told) > 0 && c.cfg.Routing {
-		d.repeats = false // it has stopped, if it had no wards for a moment
+	if len(d.confirmed) > 0 && c.cfg.Routing {
+		d.repeats = false // it has stopped, if it had no hidden stations for a moment
 	}
 	return true
 }

@@ -25,22 +25,22 @@ type member struct {
 	challenge      mme.Nonce
 	heard, expires time.Time
 	capability     mme.CCoCapability
-	standing
+	session
 }
 
-// standing is what a member loses when it restarts and is admitted anew.
-type standing struct {
-	errand errand
-	keyRun keyRun
+// session is the state that a member loses when it restarts and is admitted anew.
+type session struct {
+	pending pendingRequest
+	keyRun  keyRun
 	// declined keeps it from being the CCo or its backup, until its discover beacon offers that.
 	declined bool
-	// pretends is set if it takes itself for the backup, and is not.
-	pretends  bool
-	routes    bool
-	schedule  mme.PSS
-	mustWake  bool
-	discovery memberDiscovery
-	duty      duty
+	// claimsBackup is set if it takes itself for the backup, and is not.
+	claimsBackup bool
+	routes       bool
+	schedule     mme.PSS
+	mustWake     bool
+	discovery    memberDiscovery
+	proxying     proxying
 }
 
 func (m *member) entry() mme.TEIMapEntry {
@@ -57,16 +57,17 @@ type table struct {
 	members []*member // in order of arrival
 	// resting remembers who last had a TEI, so that frames still on their way
 	// to one station do not reach another.
-	resting map[mme.TEI]tenancy
+	resting map[mme.TEI]reservation
 	last    mme.TEI // the latest one leased
 	// barred are removed members, oldest first.
-	barred    []tenancy
+	barred    []reservation
 	dismissed []dismissal
 	// revision counts changes of the map and of who is whose proxy.
 	revision uint64
 }
 
-type tenancy struct {
+// reservation holds a TEI for a station, or bars the station, until a time.
+type reservation struct {
 	mac   mme.MAC
 	until time.Time
 }
@@ -83,7 +84,7 @@ func (t *table) find(mac mme.MAC) *member {
 }
 
 func (t *table) add(now time.Time, tei mme.TEI, mac mme.MAC) *member {
-	m := &member{tei: tei, mac: mac, heard: now, standing: standing{schedule: mme.Awake}}
+	m := &member{tei: tei, mac: mac, heard: now, session: session{schedule: mme.Awake}}
 	t.leases[tei], t.members = m, append(t.members, m)
 	delete(t.resting, tei)
 	t.revision++

@@ -34,12 +34,12 @@ type keyRun struct {
 // since a member that was removed meanwhile may have it.
 func (c *Coordinator) RotateKey(now time.Time) {
 	c.keys.next = &NewKey{EKS: (c.keys.eks + 1) % nekSelects, NEK: security.NEK{Key: security.RandomKey(c.random)}}
-	c.do(*c.keys.next)
+	c.queue(*c.keys.next)
 	c.keys.await(now, 0)
 	for _, m := range c.members {
 		m.keyRun = keyRun{}
 		c.keys.await(now, attempts*c.interval(m))
-		c.hurry(now, m)
+		c.sendRequestNow(now, m)
 	}
 }
 
@@ -66,13 +66,13 @@ func (c *Coordinator) tickKeys(now time.Time, b *beacon.Payload) {
 		k.count--
 	default:
 		k.next.Use = true
-		c.do(*k.next)
+		c.queue(*k.next)
 		*k = keys{eks: k.next.EKS, since: now}
 	}
 }
 
-// wantForKey returns message 1 or 3 of m's run. The station wraps the one that holds the key.
-func (c *Coordinator) wantForKey(m *member) mme.Message {
+// keyRequest returns message 1 or 3 of m's run. The station wraps the one that holds the key.
+func (c *Coordinator) keyRequest(m *member) mme.Message {
 	run, next := &m.keyRun, c.keys.next
 	if next == nil || run.answered == mme.LastPMN {
 		return nil
