@@ -81,6 +81,140 @@ linters:
             - github.com/gpstad/gpstad/internal
           deny:
             - {pkg: github.com/gpstad/gpstad, desc: "station imports only mme, security, link and cco"}
+        # Calls between the parts of the station go down: each may import only the parts listed.
+        station-basics:
+          list-mode: lax
+          files: ["${base-path}/station/internal/{aging,bound,drop,event,ntb,phy}/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/aging
+            - github.com/gpstad/gpstad/station/internal/bound
+          deny: &other-parts
+            - {pkg: github.com/gpstad/gpstad/station, desc: "a part imports only parts below it; see docs/architecture.md"}
+        station-step:
+          list-mode: lax
+          files: ["${base-path}/station/internal/step/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/drop
+            - github.com/gpstad/gpstad/station/internal/event
+            - github.com/gpstad/gpstad/station/internal/phy
+          deny: *other-parts
+        station-teimap:
+          list-mode: lax
+          files: ["${base-path}/station/internal/teimap/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/bound
+          deny: *other-parts
+        station-ratelimit:
+          list-mode: lax
+          files: ["${base-path}/station/internal/ratelimit/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/drop
+            - github.com/gpstad/gpstad/station/internal/step
+          deny: *other-parts
+        station-message:
+          list-mode: lax
+          files: ["${base-path}/station/internal/message/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/drop
+            - github.com/gpstad/gpstad/station/internal/ratelimit
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+          deny: *other-parts
+        station-powersave:
+          list-mode: lax
+          files: ["${base-path}/station/internal/powersave/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/ntb
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+          deny: *other-parts
+        station-route:
+          list-mode: lax
+          files: ["${base-path}/station/internal/route/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/bound
+            - github.com/gpstad/gpstad/station/internal/ntb
+            - github.com/gpstad/gpstad/station/internal/phy
+            - github.com/gpstad/gpstad/station/internal/powersave
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+          deny: *other-parts
+        station-transport:
+          list-mode: lax
+          files: ["${base-path}/station/internal/transport/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/bound
+            - github.com/gpstad/gpstad/station/internal/drop
+            - github.com/gpstad/gpstad/station/internal/message
+            - github.com/gpstad/gpstad/station/internal/ntb
+            - github.com/gpstad/gpstad/station/internal/powersave
+            - github.com/gpstad/gpstad/station/internal/route
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+          deny: *other-parts
+        station-bridge:
+          list-mode: lax
+          files: ["${base-path}/station/internal/bridge/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/aging
+            - github.com/gpstad/gpstad/station/internal/bound
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+          deny: *other-parts
+        station-neighbours:
+          list-mode: lax
+          files: ["${base-path}/station/internal/neighbours/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/aging
+            - github.com/gpstad/gpstad/station/internal/bound
+            - github.com/gpstad/gpstad/station/internal/phy
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+          deny: *other-parts
+        station-join:
+          list-mode: lax
+          files: ["${base-path}/station/internal/join/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/bound
+            - github.com/gpstad/gpstad/station/internal/event
+            - github.com/gpstad/gpstad/station/internal/message
+            - github.com/gpstad/gpstad/station/internal/ntb
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+          deny: *other-parts
+        station-nmk:
+          list-mode: lax
+          files: ["${base-path}/station/internal/nmk/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/bound
+            - github.com/gpstad/gpstad/station/internal/drop
+            - github.com/gpstad/gpstad/station/internal/event
+            - github.com/gpstad/gpstad/station/internal/join
+            - github.com/gpstad/gpstad/station/internal/message
+            - github.com/gpstad/gpstad/station/internal/ratelimit
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+          deny: *other-parts
+        station-avln:
+          list-mode: lax
+          files: ["${base-path}/station/internal/avln/*.go", "!$test"]
+          allow:
+            - github.com/gpstad/gpstad/station/internal/bound
+            - github.com/gpstad/gpstad/station/internal/bridge
+            - github.com/gpstad/gpstad/station/internal/drop
+            - github.com/gpstad/gpstad/station/internal/event
+            - github.com/gpstad/gpstad/station/internal/join
+            - github.com/gpstad/gpstad/station/internal/message
+            - github.com/gpstad/gpstad/station/internal/neighbours
+            - github.com/gpstad/gpstad/station/internal/ntb
+            - github.com/gpstad/gpstad/station/internal/phy
+            - github.com/gpstad/gpstad/station/internal/powersave
+            - github.com/gpstad/gpstad/station/internal/ratelimit
+            - github.com/gpstad/gpstad/station/internal/route
+            - github.com/gpstad/gpstad/station/internal/step
+            - github.com/gpstad/gpstad/station/internal/teimap
+            - github.com/gpstad/gpstad/station/internal/transport
+          deny: *other-parts
         slac:
           list-mode: lax
           files: ["${base-path}/slac/**"]

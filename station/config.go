@@ -3,6 +3,8 @@ package station
 import (
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/security"
+	"github.com/gpstad/gpstad/station/internal/phy"
+	"github.com/gpstad/gpstad/station/internal/step"
 )
 
 // Config is what a station is given by whoever runs it. The zero value of every
@@ -46,6 +48,18 @@ func (c Config) withDefaults() Config {
 	return c
 }
 
+// forParts returns what the parts need of a configuration that has its defaults.
+func (c *Config) forParts() step.Config {
+	attenuation := phy.Attenuation{Default: phy.Decibels(c.Attenuation.Default), Peers: map[mme.MAC]phy.Decibels{}}
+	for mac, dB := range c.Attenuation.Peers {
+		attenuation.Peers[mac] = phy.Decibels(dB)
+	}
+	return step.Config{
+		MAC: c.MAC, MTU: c.MTU, AlwaysCCo: c.Coordinator == Always, NeverCCo: c.Coordinator == Never,
+		NoProxy: c.NoProxy, NoRouting: c.NoRouting, Attenuation: attenuation, Timers: step.Timers(c.Timers),
+	}
+}
+
 func (c *Config) schedule() mme.PSS {
 	if c.PowerSave == nil || !c.PowerSave.Valid() {
 		return mme.Awake
@@ -86,7 +100,7 @@ const (
 func (p Preference) String() string { return nameOf(p, "auto", "always", "never") }
 
 // allows reports whether a station with this preference may stay as it is.
-func (p Preference) allows(leading bool) bool { return p == Auto || leading == (p == Always) }
+func (p Preference) allows(isCCo bool) bool { return p == Auto || isCCo == (p == Always) }
 
 // Dialect is the manner in which a station talks to its host.
 type Dialect uint8

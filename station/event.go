@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/station/internal/event"
 )
 
 // Event is a change of state. Fields that do not apply are zero.
@@ -46,36 +47,23 @@ const (
 	EventKeyNotGiven   EventKind = "key_exchange_failed"
 )
 
+var eventKinds = [event.Kinds]EventKind{
+	event.Searching: EventSearching, event.Joined: EventJoined, event.JoinFailed: EventJoinFailed,
+	event.Coordinating: EventCoordinating, event.CCoChanged: EventCCoChanged, event.CCoLost: EventCCoLost,
+	event.Left: EventLeft, event.PeerJoined: EventPeerJoined, event.PeerLeft: EventPeerLeft,
+	event.LinkUp: EventLinkUp, event.LinkDown: EventLinkDown, event.KeySet: EventKeySet,
+	event.NEKChanged: EventNEKChanged, event.Backup: EventBackup, event.Sleeping: EventSleeping,
+	event.Awake: EventAwake, event.ProxyChanged: EventProxyChanged, event.Proxying: EventProxying,
+	event.ProxyingEnded: EventProxyingEnded, event.Pairing: EventPairing, event.KeyGiven: EventKeyGiven,
+	event.KeyNotGiven: EventKeyNotGiven,
+}
+
+func exportEvent(e event.Event) Event {
+	return Event{Kind: eventKinds[e.Kind], Peer: e.Peer, TEI: e.TEI, NID: e.NID, Reason: Reason(e.Reason)}
+}
+
 // Reason is the cause of an event, as one word of lower-case letters and underscores.
 type Reason string
-
-// Reasons for searching, leaving, coordinating and failing.
-const (
-	reasonPowerOn     Reason = "power_on"
-	reasonKeyChanged  Reason = "key_changed"
-	reasonReset       Reason = "reset"
-	reasonStopping    Reason = "stopping"
-	reasonUser        Reason = "user_request"
-	reasonConfigured  Reason = "configured"
-	reasonElected     Reason = "elected"
-	reasonAlone       Reason = "no_network_heard"
-	reasonMerged      Reason = "merged"
-	reasonCCoLost     Reason = "cco_lost"
-	reasonDismissed   Reason = "dismissed"
-	reasonExpired     Reason = "lease_expired"
-	reasonNoAnswer    Reason = "no_answer"
-	reasonNetworkFull Reason = "network_full"
-	reasonBusy        Reason = "cco_busy"
-	reasonWrongKey    Reason = "same_nid_other_key"
-	reasonSilent      Reason = "silent"
-	reasonRefused     Reason = "refused"
-	reasonHandover    Reason = "handover"
-	reasonTakeover    Reason = "takeover"
-	reasonHost        Reason = "host"
-	reasonDAK         Reason = "dak"
-	reasonUKE         Reason = "push_button"
-	reasonTimeLimit   Reason = "time_limit"
-)
 
 // Warning reports whether the event is one that an operator should look into.
 func (e Event) Warning() bool {

@@ -7,14 +7,16 @@ import (
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/qualcomm"
+	"github.com/gpstad/gpstad/station/internal/drop"
+	"github.com/gpstad/gpstad/station/internal/message"
+	"github.com/gpstad/gpstad/station/internal/teimap"
+	"github.com/gpstad/gpstad/station/internal/transport"
 )
-
-const ethernetHeader = 14
 
 // FromHost takes a frame received on H1. It does not retain frame.
 func (s *Station) FromHost(now time.Time, frame []byte, out *Output) {
 	s.begin(now, out)
-	s.traffic.FromHost++
+	s.step.Traffic.FromHost++
 	s.receiveFromHost(frame)
 	s.end()
 }
@@ -24,61 +26,81 @@ func (s *Station) receiveFromHost(frame []byte) {
 	isData := errors.Is(err, mme.ErrNotHomePlug)
 	switch {
 	case !s.running():
-		s.drop(dropResetting)
-	case errors.Is(err, mme.ErrTruncated):
-		s.drop(dropTruncated)
+		s.step.Drop(drop.Resetting)
+	case !isData && errors.Is(err, mme.ErrTruncated):
+		s.step.Drop(drop.Truncated)
 	case len(frame) > carrier.MaxInner, len(frame) > mme.MaxFrame && !isData:
-		s.drop(dropOversized)
-	case h.Src.IsGroup() || h.Src == s.cfg.MAC:
+		s.step.Drop(drop.Oversized)
+	case s.step.IsBadSource(h.Src):
 		// Members trust a sealed message in a station's name to be that station's own.
-		s.drop(dropBadAddress)
+		s.step.Drop(drop.BadAddress)
 	case isData:
-		s.learnLocal(h.Src)
-		s.forward(h.Dst, frame, data)
+		s.bridge.LearnLocal(h.Src)
+		s.bridgeToAVLN(h.Dst, frame, transport.Data)
 	default:
-		s.learnLocal(h.Src)
-		s.takeHostMessage(&request{Header: h, path: host, frame: frame, body: body})
+		s.bridge.LearnLocal(h.Src)
+		s.receiveHostMessage(&request{message.Request{Header: h, Path: message.Host, Frame: frame, Body: body}, s.net})
 	}
 }
 
-// takeHostMessage acts on a management message, passes it on, or for a broadcast does both.
-func (s *Station) takeHostMessage(r *request) {
+// receiveHostMessage acts on a management message, passes it on, or for a broadcast does both.
+func (s *Station) receiveHostMessage(r *request) {
 	switch {
-	case r.Dst == s.cfg.MAC || r.Dst == qualcomm.LocalAddress:
+	case s.isOwnAddress(r.Dst):
 		s.dispatch(r)
-	case isKeyMessage(r) && r.Dst.IsGroup():
+	case r.IsKeyMessage() && r.Dst.IsGroup():
 		s.dispatch(r)
 		s.refuseKeyForMembers(r)
-	case isKeyMessage(r):
+	case r.IsKeyMessage():
 		s.refuseKeyForMembers(r)
-		s.drop(dropKeyRequest)
-	case crossesNetworks(r) && !s.staysInNetwork(r):
-		s.sendAcross(r)
+		s.step.Drop(drop.KeyRequest)
+	case r.CrossesNetworks() && !s.staysInAVLN(r):
+		s.sendUnencrypted(r)
 	case !mayLeaveHost(r):
 		if r.Dst.IsGroup() {
 			s.dispatch(r)
 		} else {
-			s.drop(dropNotFromHost)
+			s.step.Drop(drop.NotFromHost)
 		}
 	case r.Dst.IsGroup():
 		// The station's own answer comes first, as a modem's does.
-		r.passed = s.linked
+		r.Passed = s.linked()
 		s.dispatch(r)
-		if s.linked && s.net != nil {
-			s.forward(r.Dst, r.frame, management)
+		if s.linked() {
+			s.bridgeToAVLN(r.Dst, r.Frame, transport.Management)
 		}
 	default:
-		s.forward(r.Dst, r.frame, management)
+		s.bridgeToAVLN(r.Dst, r.Frame, transport.Management)
 	}
 }
 
-// isKeyMessage is true for the messages that can set or read an NMK in clear. They never cross the bridge.
-func isKeyMessage(r *request) bool {
-	switch r.Type {
-	case mme.TypeSetKeyReq, mme.TypeSetKeyCnf, mme.TypeGetKeyReq, mme.TypeGetKeyCnf:
-		return true
+// isOwnAddress reports whether the host means this station by an address.
+func (s *Station) isOwnAddress(dst mme.MAC) bool {
+	return dst == s.cfg.MAC || dst == qualcomm.LocalAddress
+}
+
+// bridgeToAVLN seals a frame from the host to the member behind dst, or to all if that is not known.
+func (s *Station) bridgeToAVLN(dst mme.MAC, frame []byte, class transport.Class) {
+	var to *teimap.Entry
+	if !dst.IsGroup() {
+		to = s.bridge.StationFor(dst)
+	}
+	switch {
+	case to == nil && (s.isOwnAddress(dst) || s.bridge.IsLocal(dst)):
+		s.step.Drop(drop.Local)
+	case !s.linked():
+		s.step.Drop(drop.NoLink)
 	default:
-		return r.Type == qualcomm.TypeSetKeyReq && qualcomm.Is(r.Header, r.body)
+		s.net.Seal(to, frame, class)
+	}
+}
+
+// bridgeToHost delivers an opened frame, unless it was flooded and its addressee is known to be elsewhere.
+func (s *Station) bridgeToHost(dst mme.MAC, frame []byte) {
+	if s.bridge.IsBehindOther(dst) {
+		s.step.Drop(drop.NotForUs)
+	} else {
+		s.step.ToHost(frame)
 	}
 }
 
@@ -88,16 +110,16 @@ func mayLeaveHost(r *request) bool {
 	if info, known := mme.Lookup(r.Type); known {
 		return info.FromH1 || isHostAmpMap(r.Type)
 	}
-	return !r.Type.IsManufacturer() && !carrier.Is(r.Header, r.body)
+	return !r.Type.IsManufacturer() && !carrier.Is(r.Header, r.Body)
 }
 
 // mayReachHost applies the catalogue's rule for H1 to a sealed message.
 func (s *Station) mayReachHost(r *request) bool {
 	info, known := mme.Lookup(r.Type)
 	switch {
-	case isKeyMessage(r) || r.Type.IsManufacturer():
+	case r.IsKeyMessage() || r.Type.IsManufacturer():
 		return false
-	case r.Dst.IsGroup() && s.cfg.Dialect == Qualcomm && !crossesNetworks(r):
+	case r.Dst.IsGroup() && s.cfg.Dialect == Qualcomm && !r.CrossesNetworks():
 		return false // such a modem keeps these to itself
 	case !known:
 		return !r.Dst.IsGroup()

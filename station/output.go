@@ -23,17 +23,3 @@ func (o *Output) Reset() {
 	clear(o.Host)
 	*o = Output{Powerline: o.Powerline[:0], Host: o.Host[:0], Events: o.Events[:0], Results: o.Results[:0], arena: o.arena[:0]}
 }
-
-// reserve returns an empty buffer with room for size octets, valid until Reset.
-func (o *Output) reserve(size int) []byte {
-	if cap(o.arena)-len(o.arena) < size {
-		// Frames already handed out keep the old arena.
-		o.arena = make([]byte, 0, max(2*cap(o.arena), 2*size))
-	}
-	start := len(o.arena)
-	o.arena = o.arena[:start+size]
-	return o.arena[start : start : start+size]
-}
-
-// keep returns a copy of frame that is valid until Reset.
-func (o *Output) keep(frame []byte) []byte { return append(o.reserve(len(frame)), frame...) }

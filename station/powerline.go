@@ -6,6 +6,15 @@ import (
 
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/mme/beacon"
+	"github.com/gpstad/gpstad/station/internal/avln"
+	"github.com/gpstad/gpstad/station/internal/drop"
+	"github.com/gpstad/gpstad/station/internal/event"
+	"github.com/gpstad/gpstad/station/internal/join"
+	"github.com/gpstad/gpstad/station/internal/message"
+	"github.com/gpstad/gpstad/station/internal/ratelimit"
+	"github.com/gpstad/gpstad/station/internal/teimap"
+	"github.com/gpstad/gpstad/station/internal/transport"
 )
 
 // maxCarrierFrame is a whole sealed frame with a VLAN tag.
@@ -14,124 +23,167 @@ const maxCarrierFrame = carrier.Overhead + carrier.MaxInner + 4
 // FromPowerline takes a frame received on P1. It does not retain frame.
 func (s *Station) FromPowerline(now time.Time, frame []byte, out *Output) {
 	s.begin(now, out)
-	s.traffic.FromPowerline++
-	if s.net != nil && s.net.asleep() {
-		s.drop(dropAsleep)
+	s.step.Traffic.FromPowerline++
+	if s.net != nil && s.net.Asleep() {
+		s.step.Drop(drop.Asleep)
 	} else {
 		s.receive(frame, nil)
 	}
 	s.end()
 }
 
-// receive takes a frame in clear, from P1 or out of the CC_RELAY.IND of a proxy.
-func (s *Station) receive(frame []byte, proxy *peer) {
+// receive sorts a frame from P1, or out of the CC_RELAY.IND of a proxy.
+func (s *Station) receive(frame []byte, proxy *teimap.Entry) {
 	h, body, err := mme.ParseHeader(frame)
 	isCarrier := err == nil && carrier.Is(h, body)
 	switch {
 	case errors.Is(err, mme.ErrTruncated):
-		s.drop(dropTruncated)
+		s.step.Drop(drop.Truncated)
 	case errors.Is(err, mme.ErrNotHomePlug):
-		s.drop(dropNotHomePlug)
+		s.step.Drop(drop.NotHomePlug)
 	case len(frame) > maxCarrierFrame, len(frame) > mme.MaxFrame && !isCarrier:
-		s.drop(dropOversized)
-	case h.Src.IsGroup() || h.Src == s.cfg.MAC:
-		s.drop(dropBadAddress)
-	case isCarrier && !s.isFor(h.Dst):
-		s.drop(dropNotForUs)
+		s.step.Drop(drop.Oversized)
+	case s.step.IsBadSource(h.Src):
+		s.step.Drop(drop.BadAddress)
+	case isCarrier && !s.step.IsFor(h.Dst):
+		s.step.Drop(drop.NotForUs)
 	case isCarrier && carrier.IsSealed(h):
-		s.receiveSealed(h, body)
+		s.receiveSealed(&h, body)
 	case !s.running():
-		s.drop(dropResetting)
+		s.step.Drop(drop.Resetting)
 	case isCarrier:
 		s.receiveSignal(h, body, proxy)
 	default:
-		s.receivePlain(&request{Header: h, path: plain, frame: frame, body: body, proxy: proxy})
+		s.receivePlain(&request{message.Request{Header: h, Path: message.Plain, Frame: frame, Body: body, Proxy: proxy}, s.net})
 	}
 }
 
-// isFor reports whether the station is among those that an address names.
-func (s *Station) isFor(dst mme.MAC) bool { return dst == s.cfg.MAC || dst.IsGroup() }
+// receiveSealed has the membership that a segment names open it, and takes the frame inside.
+func (s *Station) receiveSealed(h *mme.Header, body []byte) {
+	sealed, err := carrier.ParseSealed(body)
+	if err != nil {
+		s.step.Drop(drop.OfCarrier(err))
+		return
+	}
+	var opened transport.Opened
+	switch net := s.membershipOf(sealed.Network); {
+	case net == nil:
+		s.step.Drop(drop.OtherNetwork)
+	case !net.Open(h, &sealed, &opened):
+	case opened.Data:
+		s.bridge.LearnRemote(opened.Src, opened.Peer)
+		s.bridgeToHost(opened.Dst, opened.Frame)
+	default:
+		s.receiveSealedMessage(&request{opened.Request, net})
+	}
+}
 
+func (s *Station) membershipOf(id carrier.NetworkID) *avln.Membership {
+	switch {
+	case s.net != nil && s.net.ID() == id:
+		return s.net
+	case s.leaving != nil && s.leaving.ID() == id:
+		s.leaving.SetStatusAfter(s.avlnStatus())
+		return s.leaving
+	default:
+		return nil
+	}
+}
+
+// receiveSealedMessage takes a management message to the host, to the dispatcher, or for a broadcast to both.
+func (s *Station) receiveSealedMessage(r *request) {
+	if r.Path == message.Remote {
+		s.bridge.LearnRemote(r.Src, r.Peer)
+	}
+	if forHost := r.Dst != s.cfg.MAC || r.CrossesNetworks(); forHost && s.mayReachHost(r) {
+		r.Passed = true
+		s.bridgeToHost(r.Dst, r.Frame)
+	}
+	switch {
+	case r.Passed && r.CrossesNetworks():
+	case s.step.IsFor(r.Dst):
+		s.dispatch(r)
+	case !r.Passed:
+		s.step.Drop(drop.NotToHost)
+	}
+}
+
+// receivePlain takes a management message that came in clear.
 func (s *Station) receivePlain(r *request) {
-	if crossesNetworks(r) {
-		s.passAcross(r)
-		return
+	switch {
+	case r.CrossesNetworks():
+		s.deliverUnencrypted(r)
+	case !s.step.IsFor(r.Dst):
+		s.step.Drop(drop.NotForUs)
+	default:
+		if r.Type == mme.TypeUnassociatedSTAInd && s.cfg.Dialect == Standard && s.limits.Allow(ratelimit.PlainAnswers) {
+			s.step.ToHost(r.Frame)
+		}
+		s.dispatch(r)
 	}
-	if !s.isFor(r.Dst) {
-		s.drop(dropNotForUs)
-		return
-	}
-	if r.Type == mme.TypeUnassociatedSTAInd && s.cfg.Dialect == Standard && s.limits.plainAnswers.allow(s.now, answerRate) {
-		s.toHost(r.frame)
-	}
-	s.dispatch(r)
 }
 
-func (s *Station) receiveSignal(h mme.Header, body []byte, proxy *peer) {
+// receiveSignal takes a frame of the carrier that is not sealed.
+func (s *Station) receiveSignal(h mme.Header, body []byte, proxy *teimap.Entry) {
 	tagged, err := carrier.ParseSignal(h, body)
 	if err != nil {
-		s.drop(carrierDrop(err))
+		s.step.Drop(drop.OfCarrier(err))
 		return
 	}
 	switch signal := tagged.Signal.(type) {
 	case *carrier.Beacon:
-		s.hearBeacon(signal, tagged)
-		return
+		s.receiveBeacon(signal, tagged)
 	case *carrier.Reduction:
-		s.noteSounder(h.Src, signal)
-		return
+		s.sounding.HearReduction(s.step.Now, h.Src, signal)
+	default:
+		if !tagged.Verify(s.tagger) {
+			s.step.Drop(drop.Forged)
+		} else if !s.dispatchSignal(signal, proxy) {
+			s.step.Drop(drop.Unexpected)
+		}
 	}
-	if !tagged.Verify(s.tagger) {
-		s.drop(dropForged)
-		return
-	}
-	used := false
-	switch signal := tagged.Signal.(type) {
+}
+
+// dispatchSignal gives an authentic signal to its part, and reports whether it was awaited.
+func (s *Station) dispatchSignal(signal carrier.Signal, proxy *teimap.Entry) bool {
+	switch signal := signal.(type) {
 	case *carrier.Welcome:
-		used = s.welcomed(signal)
+		return s.search != nil && s.onWelcome(signal)
 	case *carrier.Hello:
-		used = s.net != nil && s.net.admit(signal, proxy)
+		return s.net != nil && s.net.OnHello(signal, proxy)
 	case *carrier.Probe:
-		used = s.net != nil && s.net.answerProbe(signal)
+		return s.net != nil && s.net.OnProbe(signal)
 	case *carrier.Answer:
-		used = s.net != nil && s.net.weighRival(signal)
-	}
-	if !used {
-		s.drop(dropUnexpected)
+		return s.net != nil && s.net.OnProbeAnswer(signal)
+	default:
+		return false
 	}
 }
 
-func (s *Station) receiveSealed(h mme.Header, body []byte) {
-	sealed, err := carrier.ParseSealed(body)
+func (s *Station) receiveBeacon(b *carrier.Beacon, tagged carrier.Tagged) {
+	p, err := s.decodeBeacon(b)
 	switch {
-	case err != nil:
-		s.drop(carrierDrop(err))
-	case s.net != nil && s.net.id == sealed.Network:
-		s.net.open(h, &sealed)
-	case s.parting != nil && s.parting.id == sealed.Network:
-		s.parting.open(h, &sealed)
-	default:
-		s.drop(dropOtherNetwork)
+	case err != nil || b.Period == 0 || s.step.IsBadSource(b.Origin):
+		s.step.Drop(drop.Malformed)
+	case !s.step.IsOwnNID(p.NID):
+		if newStation, newNetwork := s.neighbours.Hear(b, p); s.net != nil {
+			s.net.ReportNeighbours(newStation, newNetwork)
+		}
+	case !tagged.Verify(s.tagger):
+		s.step.Drop(drop.Forged)
+		if !s.linked() && s.lastFailure.Reason != event.ReasonWrongKey {
+			s.reportFailure(join.Failure{CCo: b.CCo, Reason: event.ReasonWrongKey})
+		}
+	case s.net != nil:
+		s.net.HearBeacon(b, p)
+	case s.search != nil:
+		s.search.HearBeacon(b, p)
 	}
 }
 
-func carrierDrop(err error) Drop {
-	switch {
-	case errors.Is(err, carrier.ErrTruncated):
-		return dropTruncated
-	case errors.Is(err, carrier.ErrVersion):
-		return dropBadVersion
-	case errors.Is(err, carrier.ErrUnknownType):
-		return dropUnsupported
-	case errors.Is(err, carrier.ErrUnknownSender):
-		return dropUnknownSender
-	case errors.Is(err, carrier.ErrUnknownKey):
-		return dropUnknownKey
-	case errors.Is(err, carrier.ErrForged):
-		return dropForged
-	case errors.Is(err, carrier.ErrReplayed):
-		return dropReplayed
-	default:
-		return dropMalformed
+func (s *Station) decodeBeacon(b *carrier.Beacon) (*beacon.Payload, error) {
+	if s.net != nil {
+		return s.net.DecodeBeacon(b)
 	}
+	return beacon.Decode(&b.Payload)
 }

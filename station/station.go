@@ -12,6 +12,16 @@ import (
 
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/security"
+	"github.com/gpstad/gpstad/station/internal/avln"
+	"github.com/gpstad/gpstad/station/internal/bridge"
+	"github.com/gpstad/gpstad/station/internal/event"
+	"github.com/gpstad/gpstad/station/internal/join"
+	"github.com/gpstad/gpstad/station/internal/message"
+	"github.com/gpstad/gpstad/station/internal/neighbours"
+	"github.com/gpstad/gpstad/station/internal/nmk"
+	"github.com/gpstad/gpstad/station/internal/phy"
+	"github.com/gpstad/gpstad/station/internal/ratelimit"
+	"github.com/gpstad/gpstad/station/internal/step"
 )
 
 // Station is one Green PHY station.
@@ -19,27 +29,31 @@ type Station struct {
 	cfg      Config
 	settings Settings
 	tagger   *security.Tagger
-	random   io.Reader
-
-	// now and out are those of the step under way.
-	now time.Time
+	// out is that of the step under way.
 	out *Output
 
+	parts
 	life
-	// At most one of search and net is set. Parting is a network that the station
-	// has left and is still taking leave of, under that network's key.
-	search       *search
-	net, parting *network
+	// At most one of search and net is set. Leaving is an AVLN that the station
+	// has left and is still telling so, under that AVLN's key.
+	search       *join.Search
+	net, leaving *avln.Membership
 
-	codec      codec
-	limits     limits
-	bridge     bridge
-	neighbours neighbours
-	sounding   sounding
-	exchange   exchange
-	store      store
-	waiters    []waiter
-	counters
+	store    store
+	commands []pendingCommand
+	// provisionDone and pairingDone await the outcomes of the NMK exchange.
+	provisionDone, pairingDone func(error)
+}
+
+// parts are those that outlive a search or a membership.
+type parts struct {
+	step       *step.Step
+	limits     *ratelimit.Limits
+	codec      *message.Codec
+	bridge     *bridge.Table
+	neighbours *neighbours.Lists
+	sounding   *phy.Sounding
+	nmk        *nmk.Exchange
 }
 
 // life is where the station stands between Start and Stop.
@@ -49,34 +63,22 @@ type life struct {
 	withdrawn bool
 	// silentUntil is the end of a reset, or zero.
 	silentUntil time.Time
-	linked      bool
-	// linkedNID is the network of the latest link, which a new key may have replaced by the time it ends.
-	linkedNID mme.NID
-	// sleep is the schedule that it wants.
-	sleep mme.PSS
-	// complaint is the latest failure to join, which is reported once.
-	complaint Event
-}
-
-type counters struct {
-	traffic Traffic
-	drops   [dropReasons]uint64
+	// schedule is the one that it will ask its next CCo for. A membership has its own.
+	schedule mme.PSS
+	// lastFailure is the latest failure to join, which is reported once.
+	lastFailure join.Failure
 }
 
 // New returns a station that is not yet started. Random must never fail.
 func New(cfg Config, settings Settings, random io.Reader) *Station {
-	s := &Station{settings: settings, tagger: settings.NMK.NewTagger(), random: random}
-	s.bridge, s.neighbours, s.sounding = newBridge(), newNeighbours(), newSounding()
-	s.configure(cfg)
-	s.sleep, s.store.leads = s.cfg.schedule(), settings.WasCCo
+	s := &Station{cfg: cfg.withDefaults(), settings: settings, tagger: settings.NMK.NewTagger()}
+	s.step = &step.Step{Config: s.cfg.forParts(), NID: settings.NID, Random: random}
+	s.limits = ratelimit.New(s.step)
+	s.codec = message.NewCodec(s.step, s.limits)
+	s.bridge, s.neighbours, s.sounding = bridge.New(s.step), neighbours.New(s.step), phy.NewSounding()
+	s.nmk = nmk.New(s.step, s.codec, s.limits)
+	s.schedule, s.store.isCCo = s.cfg.schedule(), settings.WasCCo
 	return s
-}
-
-func (s *Station) configure(cfg Config) {
-	s.cfg = cfg.withDefaults()
-	for i := range s.codec.fragments {
-		s.codec.fragments[i].Timeout = s.cfg.Timers.Reassembly
-	}
 }
 
 // Start powers the station on.
@@ -84,7 +86,7 @@ func (s *Station) Start(now time.Time, out *Output) {
 	s.begin(now, out)
 	if !s.started {
 		s.started = true
-		s.startSearch(reasonPowerOn)
+		s.startSearch(event.ReasonPowerOn)
 	}
 	s.end()
 }
@@ -92,41 +94,46 @@ func (s *Station) Start(now time.Time, out *Output) {
 // Tick does what is due. Calling it early is harmless.
 func (s *Station) Tick(now time.Time, out *Output) {
 	s.begin(now, out)
-	if s.due(s.silentUntil) {
+	if s.step.Due(s.silentUntil) {
 		s.silentUntil = time.Time{}
-		s.startSearch(reasonReset)
+		s.startSearch(event.ReasonReset)
 	}
-	if s.parting != nil {
-		s.parting.tick()
+	if s.leaving != nil {
+		s.leaving.SetStatusAfter(s.avlnStatus())
+		s.leaving.Tick()
 	}
 	if s.net != nil {
-		s.net.tick()
+		s.net.Tick()
+		s.followExit()
 	}
 	if s.search != nil {
 		s.tickSearch()
 	}
-	if s.due(s.store.roleDue) {
+	if s.step.Due(s.store.roleDue) {
 		s.storeRole()
 	}
-	s.tickExchange()
-	s.expireFragments()
+	if s.step.Due(s.nmk.Deadline()) {
+		s.nmk.Tick(s.local())
+		s.runNMKActions()
+	}
+	s.codec.ExpireFragments()
 	s.end()
 }
 
 // Deadline returns when Tick is next due, or the zero time if never. Any step may change it.
 func (s *Station) Deadline() time.Time {
-	first := earliest(s.silentUntil, s.store.roleDue, s.exchange.deadline(), s.codec.deadline())
+	first := step.Earliest(s.silentUntil, s.store.roleDue, s.nmk.Deadline(), s.codec.Deadline())
 	if s.net != nil {
-		first = earliest(first, s.net.deadline())
+		first = step.Earliest(first, s.net.Deadline())
 	}
-	if s.parting != nil {
-		first = earliest(first, s.parting.deadline())
+	if s.leaving != nil {
+		first = step.Earliest(first, s.leaving.Deadline())
 	}
 	if s.search != nil {
-		first = earliest(first, s.search.deadline())
+		first = step.Earliest(first, s.search.Deadline())
 	}
-	for i := range s.waiters {
-		first = earliest(first, s.waiters[i].giveUp)
+	for i := range s.commands {
+		first = step.Earliest(first, s.commands[i].GiveUp)
 	}
 	return first
 }
@@ -134,17 +141,22 @@ func (s *Station) Deadline() time.Time {
 // Reconfigure applies a new configuration, all but its MAC.
 func (s *Station) Reconfigure(now time.Time, cfg Config, out *Output) {
 	s.begin(now, out)
-	old := s.cfg
+	old, oldForParts := s.cfg, s.step.Config
 	cfg.MAC = old.MAC
-	s.configure(cfg)
+	s.cfg = cfg.withDefaults()
+	s.step.Config = s.cfg.forParts()
+	s.codec.Reconfigure()
 	if s.cfg.schedule() != old.schedule() {
-		s.sleep = s.cfg.schedule()
+		if s.schedule = s.cfg.schedule(); s.net != nil {
+			s.net.WantSchedule(s.schedule)
+		}
 	}
-	switch n := s.net; {
-	case s.cfg.Coordinator != old.Coordinator && (n == nil || !s.cfg.Coordinator.allows(n.leads())):
-		s.rejoin(reasonConfigured)
-	case n != nil:
-		n.reconfigure(old)
+	switch {
+	case s.cfg.Coordinator != old.Coordinator && (s.net == nil || !s.cfg.Coordinator.allows(s.net.IsCCo())):
+		s.leave(event.ReasonConfigured)
+		s.startSearch(event.ReasonConfigured)
+	case s.net != nil:
+		s.net.Reconfigure(&oldForParts)
 	}
 	s.end()
 }
@@ -153,67 +165,51 @@ func (s *Station) Reconfigure(now time.Time, cfg Config, out *Output) {
 func (s *Station) Stop(now time.Time, out *Output) {
 	s.begin(now, out)
 	s.stopping, s.silentUntil = true, time.Time{}
-	s.abandonExchange()
+	s.abandonNMKExchange()
 	s.storeRole()
-	s.leave(reasonStopping)
+	s.leave(event.ReasonStopping)
 	s.end()
 }
 
 // Stopped reports whether the station has finished stopping.
-func (s *Station) Stopped() bool { return s.stopping && s.parting == nil && len(s.store.queue) == 0 }
+func (s *Station) Stopped() bool { return s.stopping && s.leaving == nil && len(s.store.queue) == 0 }
 
 // reset makes the station act as a modem that restarts: it keeps only its Settings.
 func (s *Station) reset() {
-	s.leave(reasonReset)
-	s.silentUntil, s.withdrawn = s.now.Add(s.cfg.Timers.Reset), false
-	s.bridge, s.neighbours, s.sounding = newBridge(), newNeighbours(), newSounding()
-	s.abandonExchange()
-	s.sleep = s.cfg.schedule()
+	s.leave(event.ReasonReset)
+	s.silentUntil, s.withdrawn = s.step.After(s.cfg.Timers.Reset), false
+	s.bridge.Reset()
+	s.neighbours.Reset()
+	s.sounding = phy.NewSounding()
+	s.abandonNMKExchange()
+	s.schedule = s.cfg.schedule()
 }
 
 // running is false before Start, during a reset and after Stop.
 func (s *Station) running() bool { return s.started && !s.stopping && s.silentUntil.IsZero() }
 
-func (s *Station) begin(now time.Time, out *Output) { s.now, s.out = now, out }
+func (s *Station) begin(now time.Time, out *Output) {
+	s.out = out
+	s.step.Begin(now, step.Output{Powerline: &out.Powerline, Host: &out.Host, Arena: &out.arena})
+}
 
 // end draws the conclusions that any step may lead to.
 func (s *Station) end() {
-	if s.parting != nil && s.parting.parted() {
-		s.parting = nil
+	s.followExit()
+	if s.leaving != nil && s.leaving.Finished() {
+		s.leaving = nil
 	}
-	s.watchLink()
-	if len(s.waiters) > 0 {
-		s.settleWaiters()
+	if s.net != nil {
+		if s.net.UpdateLink(); s.net.Linked() {
+			s.lastFailure = join.Failure{}
+			s.noteRole(s.net.IsCCo())
+		}
+	}
+	if len(s.commands) > 0 {
+		s.settleCommands()
+	}
+	for _, e := range s.step.End() {
+		s.out.Events = append(s.out.Events, exportEvent(e))
 	}
 	s.out = nil
 }
-
-func (s *Station) watchLink() {
-	linked := s.net != nil && s.net.roster.authenticated > 1
-	if linked != s.linked {
-		s.linked = linked
-		if linked {
-			s.complaint, s.linkedNID = Event{}, s.net.NID
-			s.report(Event{Kind: EventLinkUp})
-		} else {
-			s.report(Event{Kind: EventLinkDown, NID: s.linkedNID})
-		}
-	}
-	if linked {
-		s.noteRole(s.net.leads())
-	}
-}
-
-// report emits an event, with the station's NID and TEI where it has none.
-func (s *Station) report(e Event) {
-	if e.NID.IsZero() {
-		e.NID = s.settings.NID
-	}
-	if e.TEI == mme.NoTEI && s.net != nil {
-		e.TEI = s.net.self.tei
-	}
-	s.out.Events = append(s.out.Events, e)
-}
-
-// due reports whether t is set and has come.
-func (s *Station) due(t time.Time) bool { return !t.IsZero() && !s.now.Before(t) }

@@ -1,6 +1,10 @@
 package station
 
-import "github.com/gpstad/gpstad/mme"
+import (
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/station/internal/avln"
+	"github.com/gpstad/gpstad/station/internal/drop"
+)
 
 // Role is a station's part in its network.
 type Role uint8
@@ -68,41 +72,38 @@ type Traffic struct {
 
 // Status returns a snapshot.
 func (s *Station) Status() Status {
-	status := Status{MAC: s.cfg.MAC, NID: s.settings.NID, Link: s.linked, Traffic: s.traffic, Drops: map[Drop]uint64{}}
-	for reason, count := range s.drops {
-		if count > 0 {
+	status := Status{MAC: s.cfg.MAC, NID: s.settings.NID, Link: s.linked(), Traffic: Traffic(s.step.Traffic), Drops: map[Drop]uint64{}}
+	for reason := range drop.Reasons {
+		if count := s.step.Dropped(reason); count > 0 {
 			status.Drops[Drop(reason)] = count
 		}
 	}
 	if s.net != nil {
-		s.net.describe(&status)
+		status.describe(s.net)
 	}
 	return status
 }
 
-func (n *network) describe(status *Status) {
-	status.Role, status.TEI, status.SNID, status.CCo = RoleSTA, n.self.tei, n.snid, n.cco.mac
-	if n.leads() {
+func (status *Status) describe(net *avln.Membership) {
+	info, roles := net.Info(), net.Roles()
+	status.Role, status.TEI, status.SNID, status.CCo, status.EKS = RoleSTA, info.TEI, info.SNID, info.CCo, net.EKS()
+	if roles.IsCCo {
 		status.Role = RoleCCo
 	}
-	status.EKS, _, _ = n.session.Key()
-	status.Backup, status.PCo, status.PowerSave = n.succession.backup, len(n.proxying.wards) > 0, scheduleOrNil(n.sleep.schedule)
-	if up := n.uplink(); up != nil {
-		status.Proxy = up.mac
+	status.Backup, status.PCo, status.PowerSave = roles.IsBackup, roles.IsPCo, scheduleOrNil(net.Schedule())
+	if pco := net.PCo(); pco != nil {
+		status.Proxy = pco.MAC()
 	}
-	for _, p := range n.roster.peers {
-		if p == n.self {
+	for _, e := range net.Stations().All() {
+		if e == net.Stations().Self() {
 			continue
 		}
-		described := Peer{MAC: p.mac, TEI: p.tei, Authenticated: p.authenticated, PowerSave: scheduleOrNil(p.schedule)}
-		hop := n.nextHop(p)
-		if hop != p {
-			described.Via = hop.mac
+		way := net.WayTo(e)
+		peer := Peer{MAC: e.MAC(), TEI: e.TEI(), Authenticated: e.Authenticated(), Hops: way.Hops, PowerSave: scheduleOrNil(way.Schedule)}
+		if way.NextHop != e {
+			peer.Via = way.NextHop.MAC()
 		}
-		if p.reach.via != nil || hop == p && p.reach.missed < missedDiscoveries {
-			described.Hops = int(p.relays()) + 1
-		}
-		status.Peers = append(status.Peers, described)
+		status.Peers = append(status.Peers, peer)
 	}
 }
 

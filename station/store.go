@@ -3,6 +3,10 @@ package station
 import (
 	"errors"
 	"time"
+
+	"github.com/gpstad/gpstad/station/internal/drop"
+	"github.com/gpstad/gpstad/station/internal/event"
+	"github.com/gpstad/gpstad/station/internal/join"
 )
 
 // maxChanges is how many changes can wait to be stored.
@@ -16,8 +20,8 @@ type store struct {
 	// queue's first change is being stored as next.
 	queue []change
 	next  Settings
-	// leads is the role that the station has in a network with others. It is stored at roleDue.
-	leads   bool
+	// isCCo is the role that the station has in a network with others. It is stored at roleDue.
+	isCCo   bool
 	roleDue time.Time
 }
 
@@ -28,7 +32,7 @@ type change struct {
 
 func (s *Station) save(apply func(*Settings), done func(error)) {
 	if len(s.store.queue) == maxChanges {
-		s.drop(dropBusy)
+		s.step.Drop(drop.Busy)
 		done(errStoreBusy)
 		return
 	}
@@ -65,7 +69,7 @@ func (s *Station) stored(err error) {
 		if s.store.next.NMK != s.settings.NMK {
 			s.tagger = s.store.next.NMK.NewTagger()
 		}
-		s.settings = s.store.next
+		s.settings, s.step.NID = s.store.next, s.store.next.NID
 	}
 	// The change stays first until it is done, so that any that it leads to only queue.
 	s.store.queue[0].done(err)
@@ -76,39 +80,39 @@ func (s *Station) stored(err error) {
 
 // setKey stores new credentials, calls confirm, and moves to their network.
 // The same key again disturbs nothing.
-func (s *Station) setKey(c Credentials, reason Reason, confirm func(error)) {
+func (s *Station) setKey(c Credentials, reason event.Reason, confirm func(error)) {
 	changed := false
 	s.save(func(settings *Settings) {
 		changed, settings.Credentials = settings.Credentials != c, c
 	}, func(err error) {
 		confirm(err)
 		if err == nil && (changed || s.withdrawn) {
-			s.leave(reasonKeyChanged)
-			s.withdrawn, s.complaint = false, Event{}
-			s.report(Event{Kind: EventKeySet, Reason: reason})
-			s.startSearch(reasonKeyChanged)
+			s.leave(event.ReasonKeyChanged)
+			s.withdrawn, s.lastFailure = false, join.Failure{}
+			s.step.Report(event.Event{Kind: event.KeySet, Reason: reason})
+			s.startSearch(event.ReasonKeyChanged)
 		}
 	})
 }
 
 // noteRole has a new role stored once it has lasted. Hosts that set a key right
 // after a link has come up wait only 50 ms, and must not find the disk busy.
-func (s *Station) noteRole(leads bool) {
+func (s *Station) noteRole(isCCo bool) {
 	const lasting = 1500 * time.Millisecond
-	if s.store.leads != leads {
-		s.store.leads, s.store.roleDue = leads, s.now.Add(lasting)
+	if s.store.isCCo != isCCo {
+		s.store.isCCo, s.store.roleDue = isCCo, s.step.After(lasting)
 	}
 }
 
 // storeRole does not try again after a failure, as little depends on it.
 func (s *Station) storeRole() {
-	if leads := s.store.leads; !s.store.roleDue.IsZero() {
+	if isCCo := s.store.isCCo; !s.store.roleDue.IsZero() {
 		s.store.roleDue = time.Time{}
 		s.save(func(settings *Settings) {
-			settings.WasCCo = leads
+			settings.WasCCo = isCCo
 			// The CCo is the first to found the network again, and so must have its name.
-			if n := s.net; n != nil && n.leads() {
-				settings.NetworkName = n.name
+			if s.net != nil && s.net.IsCCo() {
+				settings.NetworkName = s.net.Name()
 			}
 		}, func(error) {})
 	}

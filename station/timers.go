@@ -98,13 +98,3 @@ func (t *Timers) withDefaults() Timers {
 	}
 	return filled
 }
-
-// earliest returns the earliest of the times that are set, or the zero time.
-func earliest(times ...time.Time) (first time.Time) {
-	for _, t := range times {
-		if !t.IsZero() && (first.IsZero() || t.Before(first)) {
-			first = t
-		}
-	}
-	return first
-}
