@@ -69,7 +69,7 @@ var behaviour = map[string]string{
 	"CC_CCO_APPOINT.CNF":        "Sent by the CCo, with any of the nine results",
 	"CC_BACKUP_APPOINT":         "Appoints and releases the backup CCo",
 	"CC_HANDOVER.":              "Soft or hard handover: on appointment, selection or a stop",
-	"CC_HANDOVER_INFO":          "Gives the heir or the backup the map and the proxies",
+	"CC_HANDOVER_INFO":          "Gives the next CCo or the backup the map and the proxies",
 	"CC_DISCOVER_LIST.REQ":      "Answered",
 	"CC_DISCOVER_LIST.CNF":      "The stations and networks whose beacons are heard",
 	"CC_DISCOVER_LIST.IND":      "Sent to the CCo on hearing a new network",
