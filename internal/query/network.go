@@ -45,7 +45,7 @@ func (s *station) vendorNetwork() (n network) {
 	case qualcommDialect:
 		return s.qualcommNetwork()
 	case lumissilDialect:
-		if m := get[lumissil.LinkStatusCnf](s, ofLumissil(&lumissil.LinkStatusReq{}), nil); m != nil {
+		if m := get[lumissil.LinkStatusCnf](s, ofLumissil(&lumissil.LinkStatusReq{Opening: lumissilOpening}), nil); m != nil {
 			n.fields = sourced(lumissil.Name(m.Type()), number("link", uint64(m.Link)))
 		}
 	case vertexcomDialect:

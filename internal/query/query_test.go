@@ -93,6 +93,9 @@ func oldQualcomm(h mme.Header, body []byte, back mme.Header) [][]byte {
 }
 
 func lumissilModem(h mme.Header, body []byte, back mme.Header) [][]byte {
+	if h.Version != mme.Version1 || !strings.HasPrefix(string(body), "\x00\x16\xe8\x01\x00") {
+		return nil // not the documented form
+	}
 	switch req, _ := lumissil.Decode(h, body); req.(type) {
 	case *lumissil.VersionReq:
 		return must(lumissil.Encode(back, &lumissil.VersionCnf{Major: 1, Minor: 2, Patch: 3, Build: 4}))

@@ -32,9 +32,11 @@ func ofQualcomm(version mme.Version, m qualcomm.Message) question[qualcomm.Messa
 	return question[qualcomm.Message]{request{qualcomm.Name(m.Type()), version, m.Type(), encode}, qualcomm.Is, qualcomm.Decode}
 }
 
+var lumissilOpening = lumissil.Opening{Version: lumissil.ProtocolVersion}
+
 func ofLumissil(m lumissil.Message) question[lumissil.Message] {
 	encode := func(h mme.Header) ([]byte, error) { return lumissil.Encode(h, m) }
-	return question[lumissil.Message]{request{lumissil.Name(m.Type()), mme.Version0, m.Type(), encode}, lumissil.Is, lumissil.Decode}
+	return question[lumissil.Message]{request{lumissil.Name(m.Type()), mme.Version1, m.Type(), encode}, lumissil.Is, lumissil.Decode}
 }
 
 func ofVertexcom(m vertexcom.Message) question[vertexcom.Message] {
@@ -47,7 +49,7 @@ var probes = []request{
 	standard(&mme.STACapReq{}).request,
 	standard(&mme.NWInfoReq{}).request,
 	ofQualcomm(mme.Version0, &qualcomm.VersionReq{}).request,
-	ofLumissil(&lumissil.VersionReq{}).request,
+	ofLumissil(&lumissil.VersionReq{Opening: lumissilOpening}).request,
 	ofVertexcom(&vertexcom.VersionReq{}).request,
 }
 

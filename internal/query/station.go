@@ -93,7 +93,7 @@ func (s *station) askFirmware() firmware {
 	if m, err := ask[*qualcomm.VersionCnf](c, to, ofQualcomm(mme.Version0, &qualcomm.VersionReq{}), nil); err == nil {
 		return firmware{qualcommDialect, sourced(qualcomm.Name(m.Type()), text("version", m.Version))}
 	}
-	if m, err := ask[*lumissil.VersionCnf](c, to, ofLumissil(&lumissil.VersionReq{}), nil); err == nil {
+	if m, err := ask[*lumissil.VersionCnf](c, to, ofLumissil(&lumissil.VersionReq{Opening: lumissilOpening}), nil); err == nil {
 		version := fmt.Sprintf("%d.%d.%d.%d", m.Major, m.Minor, m.Patch, m.Build)
 		return firmware{lumissilDialect, sourced(lumissil.Name(m.Type()), text("version", version))}
 	}

@@ -1,6 +1,7 @@
 // Package lumissil reads and writes the vendor messages of Lumissil modems that
-// charging software uses. The layouts are those of EVerest, which sends them as
-// MMV 0; no confirmation has been checked against a modem.
+// charging software uses. The layouts are those of Lumissil's host library,
+// which sends them as MMV 1 with [ProtocolVersion]. Only the two indications have
+// been checked against a recording of a modem.
 //
 // Split a frame with [mme.ParseHeader] and pass both parts to [Decode].
 package lumissil

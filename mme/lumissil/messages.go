@@ -2,7 +2,10 @@ package lumissil
 
 import "github.com/gpstad/gpstad/mme/internal/wire"
 
-// Opening is the first 19 octets of every message.
+// ProtocolVersion is the Opening.Version of a request.
+const ProtocolVersion = 1
+
+// Opening is the first 19 octets of every message but LinkInd.
 type Opening struct {
 	Version uint16
 	Request uint8 // numbers the request
@@ -56,4 +59,36 @@ type ResetReq struct {
 func (m *ResetReq) layout(c *wire.Codec) {
 	m.Opening.layout(c)
 	wire.U8(c, "mode", &m.Mode)
+}
+
+// LinkInd is broadcast to the host whenever the link comes or goes.
+type LinkInd struct {
+	Link uint8 // 1 is up
+}
+
+func (m *LinkInd) layout(c *wire.Codec) { wire.U8(c, "link", &m.Link) }
+
+// NetworkState is where a modem stands with its network.
+type NetworkState uint8
+
+// The values of NetworkState.
+const (
+	ReadyToJoin  NetworkState = 1
+	Joined       NetworkState = 2
+	Disconnected NetworkState = 3
+)
+
+func (v NetworkState) String() string {
+	return wire.Name(v, "none", "ready to join", "joined", "disconnected")
+}
+
+// NetworkStateInd is broadcast to the host after a key is set, and with each LinkInd.
+type NetworkStateInd struct {
+	Opening
+	State NetworkState
+}
+
+func (m *NetworkStateInd) layout(c *wire.Codec) {
+	m.Opening.layout(c)
+	wire.Code(c, "state", &m.State)
 }

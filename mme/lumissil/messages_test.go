@@ -12,7 +12,7 @@ func TestMessages(t *testing.T) { messages.Test(t) }
 func FuzzDecode(f *testing.F) { messages.Fuzz(f) }
 
 func example(t mme.Type, m Message, body string) dialecttest.Case[Message] {
-	return dialecttest.Case[Message]{Type: t, Version: mme.Version0, Message: m, Body: body}
+	return dialecttest.Case[Message]{Type: t, Version: mme.Version1, Message: m, Body: body}
 }
 
 var messages = dialecttest.Dialect[Message]{
@@ -23,5 +23,7 @@ var messages = dialecttest.Dialect[Message]{
 		example(0xAC70, &ResetReq{Mode: 1}, "z19 01"),
 		example(0xAC9C, &LinkStatusReq{Opening{Request: 4}}, "z6 04 z12"),
 		example(0xAC9D, &LinkStatusCnf{Link: 1}, "z19 01"),
+		example(0xA002, &LinkInd{Link: 1}, "01"),
+		example(0xACA2, &NetworkStateInd{Opening{Version: 0x0400, Request: 0xff}, Joined}, "0004 z4 ff z12 02"),
 	},
 }

@@ -72,8 +72,8 @@ func compareDecoding(t *testing.T, old, today version, captures ...string) {
 		f := facts{}
 		for _, capture := range captures {
 			for line := range strings.Lines(v.run(t, "decode", "--json", "--nmk-learn", capture)) {
-				// A later release may name what this one could not.
-				if name := parse[struct{ Name string }](t, line).Name; !strings.Contains(name, "UNKNOWN") {
+				// A later release may name what this one knew only by its number, and give it fields in place of raw data.
+				if name := parse[struct{ Name string }](t, line).Name; !strings.Contains(name, "_0x") {
 					f.addJSON(t, "decode of "+name, line)
 				}
 			}
