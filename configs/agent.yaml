@@ -5,7 +5,8 @@ mode: agent
 
 modem:
   interface: eth1       # the Ethernet or SPI interface that leads to the modem
-  # reset_after_session: true   # for a modem that needs it
+  # mac: 02:00:00:00:00:01      # if other modems share that interface
+  # reset_after_session: true   # for a modem that needs it, and has flash to start from
 
 slac:
   role: evse

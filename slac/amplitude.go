@@ -7,6 +7,16 @@ import (
 	"github.com/gpstad/gpstad/mme"
 )
 
+func checkMap(reductions []uint8) error {
+	if n := len(reductions); n > maxMapEntries {
+		return fmt.Errorf("amplitude map has %d entries, but a frame holds %d", n, maxMapEntries)
+	}
+	if i := slices.IndexFunc(reductions, func(v uint8) bool { return v > maxReduction }); i >= 0 {
+		return fmt.Errorf("amplitude map entry %d is %d, but must be from 0 to %d", i, reductions[i], maxReduction)
+	}
+	return nil
+}
+
 func (m *Machine) sendMap() {
 	s := m.session
 	if s.mapsSent == sends {

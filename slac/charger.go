@@ -63,8 +63,8 @@ func (c *charger) stop(cause Cause) {
 
 func (c *charger) dismiss(cause Cause) {
 	c.visits = slices.DeleteFunc(c.visits, func(v *visit) bool {
-		// A waking vehicle may be in a run when its modem finds the old network again.
-		if cause == CauseOtherPartner && c.session.continuedBy(v.run) {
+		// A vehicle that woke or restarted may be in a run when its modem finds the network again.
+		if cause == CauseOtherPartner && c.session.hasVehicleOf(v.run) {
 			return false
 		}
 		c.fail(v.run, cause, "")
@@ -171,7 +171,8 @@ func (c *charger) listening(vehicle mme.MAC) bool {
 	case s == nil:
 		return !c.isDue(c.until)
 	case c.link:
-		return false
+		// A vehicle's controller may restart while its modem stays joined. The standard has no answer for it.
+		return s.peer == vehicle && !c.cfg.Strict
 	default:
 		// Its own vehicle starts over if it missed the confirmation or lost the key.
 		return s.peer == vehicle || s.phase == rejoining
@@ -180,7 +181,7 @@ func (c *charger) listening(vehicle mme.MAC) bool {
 
 // admit begins a run, in place of any earlier one of the same vehicle.
 func (c *charger) admit(f frame, id mme.RunID, secure bool) *visit {
-	if !c.listening(f.Src) {
+	if !c.listening(f.Src) || c.link && c.session != nil && c.session.proof != nil && !secure {
 		c.ignore()
 		return nil
 	}
@@ -194,13 +195,13 @@ func (c *charger) admit(f frame, id mme.RunID, secure bool) *visit {
 		c.accept(f, &mismatch{"source", f.Src.String(), fmt.Sprintf("but %d other vehicles are being matched", maxVehicles)})
 		return nil
 	}
-	// Anyone can begin a run, so a secure or paused session lasts until a match request replaces it.
-	if s := c.session; s != nil && s.peer == f.Src && s.proof == nil && !s.kept {
-		hadLink := s.phase >= linked
+	// Anyone can begin a run, so a session that is secure or has had a link lasts until a match request replaces it.
+	if s := c.session; s != nil && s.peer == f.Src && s.proof == nil && s.phase == joining {
 		c.leave(CauseRestarted)
-		if hadLink {
-			c.look(c.cfg.Manual)
-		}
+	}
+	if c.plug == presumed && c.session == nil {
+		c.plug = plugged
+		c.look(true)
 	}
 	if c.plug == gaveUp {
 		c.lookAgain()
@@ -229,6 +230,8 @@ func (c *charger) onMatch(f frame, req *mme.SLACMatchReq) {
 	}
 	valid := func(r run) bool { return c.accept(f, c.unicast(f), c.checkMatch(req.Match, c.match(r))) }
 	switch s := c.session; {
+	case v != nil && s != nil && c.link && !s.hasVehicleOf(v.run):
+		c.accept(f, &mismatch{"source", f.Src.String(), "expected the vehicle that has the link"})
 	case v != nil && v.phase >= reporting:
 		// The request also stands in for an acknowledgement that was lost.
 		if valid(v.run) && v.phase != awaitingKey {
@@ -241,6 +244,7 @@ func (c *charger) onMatch(f frame, req *mme.SLACMatchReq) {
 				if !s.continuedBy(v.run) {
 					c.leave(cause)
 				}
+				c.plug = plugged
 				c.look(c.cfg.Manual)
 			}
 		}

@@ -97,12 +97,7 @@ func (c Config) Check() error {
 	within("near", c.Near, 0)
 	within("margin", c.Margin, 0)
 	within("fixed attenuation", c.Fixed, 0)
-	if n := len(c.AmplitudeMap); n > maxMapEntries {
-		errs = append(errs, fmt.Errorf("amplitude map has %d entries, but a frame holds %d", n, maxMapEntries))
-	}
-	if i := slices.IndexFunc(c.AmplitudeMap, func(v uint8) bool { return v > maxReduction }); i >= 0 {
-		errs = append(errs, fmt.Errorf("amplitude map entry %d is %d, but must be from 0 to %d", i, c.AmplitudeMap[i], maxReduction))
-	}
+	errs = append(errs, checkMap(c.AmplitudeMap))
 	if c.Security.on() {
 		errs = append(errs, c.Credentials.Check(c.Role))
 	} else if c.Security != "" && c.Security != SecurityOff {

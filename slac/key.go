@@ -73,6 +73,9 @@ func (m *Machine) Link(now time.Time, up bool, out *Output) {
 }
 
 func (m *Machine) lookAgain() {
+	if m.plug == presumed {
+		m.plug = unplugged
+	}
 	if m.plug == plugged || m.plug == gaveUp && !m.cfg.Manual {
 		m.plug = plugged
 		m.side.look(m.cfg.Manual)

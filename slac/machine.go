@@ -9,6 +9,8 @@
 // stack sees (PlugIn, Pause, Unplug, Toggled) and what the modem does
 // (KeyConfirmed, KeyFailed, KeyLost, Link).
 //
+// A session can outlive its machine: see Session and TakeOver.
+//
 // With Config.Security, runs are signed and the key is enveloped for the vehicle.
 package slac
 
@@ -68,6 +70,9 @@ const (
 	unplugged plug = iota
 	plugged
 	gaveUp
+	// presumed is the state after TakeOver until a link or PlugIn shows that the
+	// cable is still in. The Unplug that said otherwise may have been missed.
+	presumed
 )
 
 // New returns a machine that is not yet started. Random must never fail.

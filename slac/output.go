@@ -22,7 +22,8 @@ type Output struct {
 type Key struct {
 	NMK security.NMK
 	NID mme.NID
-	// AfterSession is true if the key replaces that of a session that had a link.
+	// AfterSession is true if the key replaces that of a session that ended or
+	// failed, and no new run is waiting for it: a good time to reset the modem.
 	AfterSession bool
 }
 

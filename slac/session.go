@@ -9,11 +9,14 @@ import (
 type session struct {
 	run
 	phase     sessionPhase
-	confirmed time.Time // when the key was handed over
+	confirmed time.Time     // when the key was handed over
+	took      time.Duration // from the start of the run to the link
 	due       time.Time
 	mapsSent  int
 	peerMap   []uint8 // the amplitude map that the peer set in our modem
 	kept      bool    // it has been paused, so its vehicle gets the same key from a new run
+	resuming  bool    // it is rejoining after a pause
+	inherited bool    // it came from TakeOver, and its link has not been seen since
 }
 
 type sessionPhase uint8
@@ -45,18 +48,24 @@ func (m *Machine) Pause(now time.Time, out *Output) error {
 }
 
 func (m *Machine) resume() {
-	switch {
-	case m.session.phase < paused:
-	case m.cfg.Role == EVSE:
+	s := m.session
+	if s.phase < paused {
+		return
+	}
+	s.resuming = s.resuming || s.phase == paused
+	if m.cfg.Role == EVSE {
 		m.awaitRejoin(m.cfg.Timers.Init)
-	default:
+	} else {
 		m.awaitRejoin(m.cfg.Timers.Resume)
 	}
 }
 
 // continuedBy reports whether a run is that of the same vehicle, back from a pause.
-func (s *session) continuedBy(r run) bool {
-	if s == nil || !s.kept || s.peer != r.peer {
+func (s *session) continuedBy(r run) bool { return s.hasVehicleOf(r) && s.kept }
+
+// hasVehicleOf reports whether a run is that of the session's own vehicle.
+func (s *session) hasVehicleOf(r run) bool {
+	if s == nil || s.peer != r.peer {
 		return false
 	}
 	if s.proof == nil || r.proof == nil {
@@ -96,20 +105,29 @@ func (m *Machine) tickSession() {
 	case s.phase == linked && !up && m.cfg.Manual:
 		m.awaitRejoin(m.cfg.Timers.Join)
 	case s.phase == linked && due && up:
-		s.due = time.Time{}
-		m.emit(Event{Kind: EventLinkReady, Peer: s.peer, NID: m.key.NID})
+		m.ready()
 	case s.phase == rejoining && up:
 		m.side.stop(CauseOtherPartner)
-		s.phase, s.due = linked, m.after(m.cfg.Timers.Map)
+		s.phase, s.due, m.plug = linked, m.after(m.cfg.Timers.Map), plugged
+		if s.inherited && !s.resuming { // the link never went, so no amplitude map is to come
+			m.ready()
+		}
+		s.resuming, s.inherited = false, false
 	case s.phase == linked && !up, s.phase == rejoining && due:
 		m.leave(CauseLinkLost)
 		m.lookAgain()
 	}
 }
 
+func (m *Machine) ready() {
+	m.session.due = time.Time{}
+	m.emit(Event{Kind: EventLinkReady, Peer: m.session.peer, NID: m.key.NID})
+}
+
 func (m *Machine) matched() {
 	s := m.session
-	s.phase, s.due = linked, m.after(m.cfg.Timers.Map)
+	s.phase, s.due, s.took, s.inherited = linked, m.after(m.cfg.Timers.Map), m.now.Sub(s.began), false
+	m.plug = plugged
 	m.side.stop(CauseOtherPartner)
 	m.record.Matches++
 	m.conclude(s.run, Event{Kind: EventMatched, NID: m.key.NID})
@@ -118,8 +136,13 @@ func (m *Machine) matched() {
 // abandon ends a run that failed after the match confirmation. The side has not
 // been stopped, so it tries again if time remains.
 func (m *Machine) abandon(cause Cause) {
+	inherited := m.session.inherited
 	m.leave(cause)
-	m.side.failed(cause, "")
+	if inherited { // this machine has not looked for a partner yet
+		m.lookAgain()
+	} else {
+		m.side.failed(cause, "")
+	}
 }
 
 // leave ends the session, if there is one, and replaces its key.
@@ -137,5 +160,5 @@ func (m *Machine) leave(cause Cause) {
 	if len(s.peerMap) > 0 {
 		m.out.AmplitudeMap = make([]uint8, len(s.peerMap))
 	}
-	m.freshKey(s.phase != joining)
+	m.freshKey(cause != CauseRestarted && cause != CauseOtherPartner)
 }

@@ -103,13 +103,32 @@ func TestAKeyThatLedToNoLinkIsNotOfferedAgain(t *testing.T) {
 	want(t, "an end kept the key", charger.Modem.NMK == offered || vehicle.Modem.NMK == offered, false)
 }
 
-func TestAMatchedChargerIgnoresEveryRequest(t *testing.T) {
-	b, charger, vehicle := matchedPair(t)
-	key, stranger := charger.Modem.NMK, b.Script("stranger")
-	newScript(stranger, charger).play(b, stranger, charger)
-	vehicle.Send(mme.Broadcast, &mme.SLACParmReq{RunID: runID})
-	b.Run(second)
-	want(t, "replies", len(charger.SentOf(mme.TypeSLACParmCnf)), 1)
+func TestAMatchedChargerServesOnlyItsOwnVehicle(t *testing.T) {
+	for strict, replies := range map[bool]int{false: 2, true: 1} {
+		b, charger, vehicle := pair(t, slac.Config{Strict: strict}, manual)
+		plugIn(charger, vehicle)
+		b.AwaitMatch(second, charger, vehicle)
+		key, stranger := charger.Modem.NMK, b.Script("stranger")
+		newScript(stranger, charger).play(b, stranger, charger)
+		want(t, "replies to another vehicle", len(charger.SentOf(mme.TypeSLACParmCnf)), 1)
+		newScript(vehicle, charger).sounds(b, vehicle)
+		b.Run(time.Minute)
+		want(t, "replies", len(charger.SentOf(mme.TypeSLACParmCnf)), replies)
+		want(t, "confirmations", len(charger.SentOf(mme.TypeSLACMatchCnf)), 1)
+		want(t, "kept its key", charger.Modem.NMK == key, true)
+		want(t, "links lost", len(charger.EventsOf(agent.EventLinkDown)), 0)
+		want(t, "ready", charger.Agent.Status().SLAC.Ready, true)
+	}
+}
+
+func TestASecureLinkIsNotReplacedByAPlainRun(t *testing.T) {
+	evse, pev := secureConfigs(t)
+	evse.Security = prefer
+	b, charger, vehicle := pair(t, evse, pev)
+	plugIn(charger, vehicle)
+	b.AwaitMatch(second, charger, vehicle)
+	key := charger.Modem.NMK
+	newScript(vehicle, charger).play(b, vehicle, charger)
 	want(t, "confirmations", len(charger.SentOf(mme.TypeSLACMatchCnf)), 1)
 	want(t, "kept its key", charger.Modem.NMK == key, true)
 }

@@ -109,12 +109,18 @@ func (m *Machine) fail(r run, cause Cause, detail string) {
 	m.conclude(r, Event{Kind: EventFailed, Cause: cause, Detail: detail})
 }
 
-func (m *Machine) conclude(r run, e Event) {
+// finalEvent completes the event with which a run ends.
+func (m *Machine) finalEvent(r run, e Event) Event {
 	e.Run, e.Peer, e.Duration = r.id.String(), r.peer, m.now.Sub(r.began)
 	e.Attenuation, e.Measured = r.attenuation, r.measured
 	if e.Kind == EventMatched {
 		e.Identity = r.identity()
 	}
+	return e
+}
+
+func (m *Machine) conclude(r run, e Event) {
+	e = m.finalEvent(r, e)
 	if !e.Cause.cutShort() && m.telling(e.Cause) {
 		m.record.last = &e
 	}

@@ -1,6 +1,6 @@
 // Package agent is the host in front of a modem. It speaks only H1 frames: it
 // finds the modem, keeps a key in it, watches its link and holds the optional
-// slac.Machine.
+// slac.Machine. State describes the modem's life.
 //
 // An Agent does no I/O and is not safe for concurrent use. Its caller gives it
 // the time and one input, sends Output.Frames to the modem, publishes
@@ -8,7 +8,7 @@
 // never go back.
 //
 // In agent mode, Receive gets every 0x88e1 frame of the modem's interface. In
-// station mode the modem is the station: set Config.Modem to its address, give
+// station mode the modem is the station: set Config.Station and Config.Modem, give
 // Output.Frames to its host side, give Receive the answers to those and every
 // frame for the host whose type slac.Handles, and call LinkChanged when its
 // link or its peers change.
@@ -33,15 +33,31 @@ type Agent struct {
 	out *Output
 
 	modem     modem
-	key       keeper
-	watch     watch
+	search    search
+	poll      poller
+	link      linkState
+	key       keySetter
+	result    resultCode
+	restarts  restarts
 	amplitude amplitude
 	counters  Counters
 	fragments mme.Reassembler
 
+	role
+}
+
+// role is the SLAC machine, and what the agent follows of it.
+type role struct {
 	machine *slac.Machine // nil without a role
 	slacOut slac.Output
 	attempt attempt
+	offer   offer
+	record  Record // as last put out
+	// inSession is true from a match confirmation on, and joining until its link is up.
+	inSession, joining bool
+	hadLink            bool // by the record that was taken over
+	// plugInUsed is true if there has been a plug-in or a run since the last reset was due.
+	plugInUsed bool
 }
 
 // Output collects what an agent wants done. Each input appends to it; the
@@ -50,13 +66,15 @@ type Output struct {
 	// Frames are to be sent to the modem, in order. Some hold a key in clear.
 	Frames [][]byte
 	Events []Event
+	// Record, if not nil, replaces the one kept for TakeOver.
+	Record *Record
 }
 
 // Reset empties the output and keeps its memory.
 func (o *Output) Reset() {
 	clear(o.Frames)
 	clear(o.Events)
-	o.Frames, o.Events = o.Frames[:0], o.Events[:0]
+	*o = Output{Frames: o.Frames[:0], Events: o.Events[:0]}
 }
 
 // New returns an agent that is not yet started. Random must never fail.
@@ -78,11 +96,24 @@ func New(cfg Config, random io.Reader) (*Agent, error) {
 // Start begins to look for the modem. Call it once, before any other input.
 func (a *Agent) Start(now time.Time, out *Output) {
 	defer a.begin(now, out).end()
-	a.search()
+	a.startSearch()
+	a.startRole()
+	if a.cfg.Station != "" {
+		a.found(identity{mac: a.cfg.Modem, vendor: a.cfg.Station})
+		a.poll.best = a.poll.enough
+	}
+}
+
+func (a *Agent) startSearch() {
+	a.modem = modem{state: Searching, absentSince: a.now, warnAt: a.after(a.cfg.Timers.Lost)}
+	a.search.due = a.now
+}
+
+func (a *Agent) startRole() {
 	if a.machine != nil {
-		a.machine.Start(now, &a.slacOut)
+		a.tell(func(m *slac.Machine, o *slac.Output) { m.Start(a.now, o) })
 	} else if a.cfg.Network != nil {
-		a.wantKey(*a.cfg.Network, false)
+		a.wantKey(*a.cfg.Network)
 	}
 }
 
@@ -96,10 +127,7 @@ func (a *Agent) Tick(now time.Time, out *Output) {
 
 // Deadline returns when Tick is next due. After Start there always is such a time.
 func (a *Agent) Deadline() time.Time {
-	first := a.modem.due
-	if a.modem.present {
-		first = earliest(a.nextPoll(), a.key.due, a.amplitude.due)
-	}
+	first := a.modemDeadline()
 	if a.machine != nil {
 		first = earliest(first, a.machine.Deadline())
 	}
@@ -109,7 +137,7 @@ func (a *Agent) Deadline() time.Time {
 // LinkChanged has the agent ask the modem now instead of at its next poll.
 func (a *Agent) LinkChanged(now time.Time, out *Output) {
 	defer a.begin(now, out).end()
-	a.watch.urgent = true
+	a.poll.urgent = true
 }
 
 // SetAddress changes Config.Host.
@@ -128,7 +156,7 @@ func (a *Agent) SetNetwork(now time.Time, network Network, out *Output) error {
 	}
 	defer a.begin(now, out).end()
 	a.key.failed = false
-	a.wantKey(network, false)
+	a.wantKey(network)
 	return nil
 }
 
@@ -138,6 +166,7 @@ func (a *Agent) PlugIn(now time.Time, out *Output) error {
 		if s := a.machine.Status(); s.State == slac.Idle || s.State == slac.Failed {
 			a.attempt.begin(s)
 		}
+		a.plugInUsed = true
 		a.machine.PlugIn(now, &a.slacOut)
 		return nil
 	})
@@ -150,7 +179,11 @@ func (a *Agent) Pause(now time.Time, out *Output) error {
 
 // Unplug is `gpstad slac stop`: it ends the session and replaces its key.
 func (a *Agent) Unplug(now time.Time, out *Output) error {
-	return a.command(now, out, func() error { a.machine.Unplug(now, &a.slacOut); return nil })
+	return a.command(now, out, func() error {
+		a.tell(func(m *slac.Machine, o *slac.Output) { m.Unplug(now, o) })
+		a.endPlugIn()
+		return nil
+	})
 }
 
 // Toggled tells a charger of pilot toggles. It may return slac.ErrNotWatching.
@@ -168,7 +201,10 @@ func (a *Agent) command(now time.Time, out *Output, do func() error) error {
 		return ErrNoRole
 	}
 	defer a.begin(now, out).end()
-	return do()
+	err := do()
+	a.drain()
+	a.followRole()
+	return err
 }
 
 func (a *Agent) begin(now time.Time, out *Output) *Agent {
@@ -178,13 +214,7 @@ func (a *Agent) begin(now time.Time, out *Output) *Agent {
 
 func (a *Agent) end() {
 	a.drain()
-	a.tickSearch()
-	for _, tick := range [...]func(*Agent){(*Agent).tickKey, (*Agent).tickWatch, (*Agent).tickAmplitude} {
-		if a.modem.present { // which each of them may change
-			tick(a)
-		}
-	}
-	a.tickSearch()
+	a.tickModem()
 	a.out = nil
 }
 
@@ -199,25 +229,48 @@ func (a *Agent) tell(input func(*slac.Machine, *slac.Output)) {
 // drain carries out what the SLAC machine wants.
 func (a *Agent) drain() {
 	o := &a.slacOut
-	if len(o.Frames) == 0 && len(o.Events) == 0 && o.Key == nil && o.AmplitudeMap == nil {
-		return
-	}
 	for _, frame := range o.Frames {
-		a.transmit(frame, nil)
-	}
-	status := a.machine.Status()
-	for _, e := range o.Events {
-		a.attempt.follow(e, status)
-		a.emit(Event{Kind: EventKind(e.Kind), Peer: e.Peer, NID: e.NID, SLAC: &e})
+		if h, _, _ := mme.ParseHeader(frame); h.Type == mme.TypeSLACMatchCnf {
+			a.holdOffer(frame)
+		} else {
+			a.transmit(frame, nil)
+		}
 	}
 	if o.AmplitudeMap != nil {
 		a.amplitude = amplitude{reductions: o.AmplitudeMap, due: a.now}
 	}
-	if k := o.Key; k != nil {
-		a.wantKey(Network{k.NMK, k.NID}, k.AfterSession && a.cfg.ResetAfterSession)
+	if len(o.Events) > 0 || o.Key != nil || o.AmplitudeMap != nil || a.offer.frame != nil && len(o.Frames) > 0 {
+		a.followRole()
 	}
 	o.Reset()
-	a.watch.eager = status.State == slac.Matching && !status.Peer.IsZero()
+}
+
+// followRole acts on all of the machine's output but its frames, and on its state.
+func (a *Agent) followRole() {
+	o, status := &a.slacOut, a.machine.Status()
+	a.inSession = !status.Peer.IsZero()
+	a.joining = a.inSession && status.State == slac.Matching
+	a.plugInUsed = a.plugInUsed || status.State == slac.Matching
+	for _, e := range o.Events {
+		a.attempt.follow(e, status)
+		a.emit(Event{Kind: EventKind(e.Kind), Peer: e.Peer, NID: e.NID, SLAC: &e})
+		if e.Kind == slac.EventGaveUp {
+			a.endPlugIn()
+		}
+	}
+	if k := o.Key; k != nil {
+		if a.wantKey(Network{k.NMK, k.NID}); k.AfterSession {
+			a.plugInUsed = true
+			a.endPlugIn()
+		}
+	}
+	a.noteRecord()
+}
+
+// endPlugIn asks for the reset that follows a session, or a plug-in that led to none.
+func (a *Agent) endPlugIn() {
+	a.restarts.due = a.restarts.due || a.plugInUsed && a.cfg.ResetAfterSession
+	a.plugInUsed = false
 }
 
 func (a *Agent) emit(e Event) { a.out.Events = append(a.out.Events, e) }

@@ -106,7 +106,7 @@ func TestAModemThatIgnoresTheAliasIsFoundByBroadcast(t *testing.T) {
 
 func TestAStandardModemThatListsNoPeersStillShowsTheLink(t *testing.T) {
 	b, charger, vehicle := pair(t, slac.Config{}, slac.Config{})
-	charger.Modem.Vendor, charger.Modem.NoPeerList = agent.Standard, true
+	charger.Modem.Vendor, charger.Modem.Deaf = agent.Standard, []agenttest.Request{agenttest.StandardPeers}
 	b.AwaitMatch(second, charger, vehicle)
 }
 
@@ -162,6 +162,9 @@ func TestAReplacedModemGetsTheKey(t *testing.T) {
 	b.Run(second)
 	n.Modem.Reset(0)
 	n.Modem.MAC[5], n.Modem.Vendor = 77, agent.Vertexcom
+	b.Run(9 * second) // for as long as a restart may take, it could be a neighbour's
+	want(t, "diagnosis", n.Agent.Status().Diagnose().Fault, agent.FaultAmbiguous)
+	want(t, "network", n.Modem.NID, mme.NID{})
 	b.Run(2 * second)
 	want(t, "vendor", n.Agent.Status().Vendor, agent.Vertexcom)
 	want(t, "network", n.Modem.NID, home.NID)
@@ -231,8 +234,10 @@ func TestANewAddressIsUsedInTheNextRun(t *testing.T) {
 func TestOnlyAFaultIsAWarning(t *testing.T) {
 	for noMap, expected := range map[bool]string{false: "[]", true: "[amplitude_map_failed]"} {
 		b, charger, vehicle := pair(t, slac.Config{}, slac.Config{AmplitudeMap: []uint8{1}})
-		charger.Modem.NoMap = noMap
-		b.Run(3 * second)
+		if noMap {
+			charger.Modem.Deaf = []agenttest.Request{agenttest.AmplitudeMap}
+		}
+		b.Run(5 * second)
 		want(t, "state", vehicle.State, slac.Matched)
 		var warnings []agent.EventKind
 		for _, e := range charger.Events {

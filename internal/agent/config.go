@@ -19,17 +19,20 @@ type Config struct {
 	Host mme.MAC
 	// Modem, if not zero, is the only address to be taken for the modem.
 	Modem mme.MAC
+	// Station is set if the modem is a gpstad station in this process, to the
+	// messages that it answers. Modem is then its address, and its word is final.
+	Station Vendor
 	// Network is the one to keep the modem in. If nil, its key is left alone. It
 	// is not used with a SLAC role.
 	Network *Network
 	// SLAC is nil for no role. Its Host is taken from this Config.
 	SLAC *slac.Config
 	// KeySuccess lists the results of CM_SET_KEY.CNF that mean success. If empty,
-	// the vendor decides: 1 for Qualcomm and Lumissil, otherwise 0.
+	// the agent finds out.
 	KeySuccess []mme.Result
 	// KeyAttempts is how often a key is sent before that counts as a fault.
 	KeyAttempts int
-	// ResetAfterSession restarts the modem after each session, if its vendor has a way to.
+	// ResetAfterSession restarts the modem after each session or failed plug-in, if its vendor has a way to.
 	ResetAfterSession bool
 	Timers            Timers
 }
@@ -42,8 +45,8 @@ type Network struct {
 
 // Timers are the agent's times, all gpstad's own. List describes each. Zero means the default.
 type Timers struct {
-	Probe, Identify, Poll, JoinPoll, Lost time.Duration
-	KeyReply, KeyRetry, KeyRest, Settle   time.Duration
+	Probe, Identify, Poll, JoinPoll, Lost, LinkLost time.Duration
+	KeyReply, KeyRetry, KeyRest, Settle             time.Duration
 }
 
 // List returns every timer, pointing into t.
@@ -53,12 +56,14 @@ func (t *Timers) List() []slac.Timer {
 		return slac.Timer{Name: name, Value: value, Default: def, Min: 10 * ms, Max: 10 * m, Meaning: meaning}
 	}
 	return []slac.Timer{
-		timer("probe", &t.Probe, 200*ms, "Time between queries while the modem is silent, and for which it may be after a reset"),
-		timer("identify", &t.Identify, 100*ms, "Wait for a vendor's answer from a modem that gave the standard one"),
+		timer("probe", &t.Probe, 200*ms, "Time between queries while no modem answers, and the least wait for an answer to a poll"),
+		timer("identify", &t.Identify, 200*ms, "Wait for other modems, or for a better answer, once one modem has answered"),
 		timer("poll", &t.Poll, 500*ms, "Time between link queries"),
 		timer("join_poll", &t.JoinPoll, 25*ms, "Time between link queries from a match until its link"),
-		timer("lost", &t.Lost, s, "Silence after which the modem counts as lost"),
-		timer("key_reply", &t.KeyReply, 300*ms, "Wait for the modem to confirm a key or an amplitude map"),
+		// An SPI driver may retry a frame for 1 s, in each direction.
+		timer("lost", &t.Lost, 2500*ms, "Silence after which the modem counts as lost. Its link counts as down after half of this"),
+		timer("link_lost", &t.LinkLost, 500*ms, "Time for which the modem must deny a link before that counts as lost"),
+		timer("key_reply", &t.KeyReply, 1200*ms, "Wait for the modem to confirm a key or an amplitude map"),
 		timer("key_retry", &t.KeyRetry, 100*ms, "Pause before a refused key is sent again"),
 		timer("key_rest", &t.KeyRest, 2*s, "Pause between attempts once the key has failed"),
 		timer("settle", &t.Settle, 2*s, "Time after a key change in which the modem may restart or show its old network"),
@@ -105,4 +110,11 @@ func earliest(times ...time.Time) (first time.Time) {
 		}
 	}
 	return first
+}
+
+func latest(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
 }

@@ -13,6 +13,11 @@ type Fault string
 const (
 	FaultNone          Fault = "none"
 	FaultNoModem       Fault = "no_modem"
+	FaultBootLoader    Fault = "boot_loader"
+	FaultAmbiguous     Fault = "modem_ambiguous"
+	FaultRestarts      Fault = "modem_restarts"
+	FaultNoLinkQuery   Fault = "no_link_query"
+	FaultSlowModem     Fault = "modem_slow"
 	FaultKeyRefused    Fault = "key_refused"
 	FaultNoPeer        Fault = "no_peer"
 	FaultNoMeasurement Fault = "no_measurement"
@@ -47,25 +52,22 @@ func (t *attempt) follow(e slac.Event, s slac.Status) {
 	}
 }
 
-// Diagnose names what keeps the link down.
+// Diagnose names what keeps the link down. A fault of the modem comes first,
+// since it would otherwise look like a fault of the cable.
 func (s Status) Diagnose() Diagnosis {
+	if d, faulty := s.diagnoseModem(); faulty {
+		return d
+	}
+	var d Diagnosis
 	switch {
-	case !s.Present:
-		finding := "no modem answers"
-		if !s.Modem.IsZero() {
-			finding = fmt.Sprintf("modem %v has stopped answering", s.Modem)
-		}
-		return Diagnosis{FaultNoModem, finding, "Check that this is the modem's interface, and that the modem has power, firmware and is not held in reset."}
-	case s.Key == KeyFailed || s.Key == KeyPending && s.KeyFault != "":
-		return Diagnosis{FaultKeyRefused, fmt.Sprintf("the modem does not take the key (%s)", s.KeyFault),
-			"Reset the modem. If it reports success with another code, configure that code."}
 	case s.Link:
 		return Diagnosis{Fault: FaultNone, Finding: fmt.Sprintf("the link is up in network %v", s.NID)}
 	case s.SLAC == nil:
-		return Diagnosis{FaultNoPeer, fmt.Sprintf("no other modem is in network %v", s.NID), "Check that the other modem is on, wired to this one and has the same key."}
+		d = Diagnosis{FaultNoPeer, fmt.Sprintf("no other modem is in network %v", s.NID), "Check that the other modem is on, wired to this one and has the same key."}
 	default:
-		return diagnoseMatching(s.SLAC, s.attempt)
+		d = diagnoseMatching(s.SLAC, s.attempt)
 	}
+	return s.blameModem(d)
 }
 
 var securityCures = map[slac.Cause]string{

@@ -37,7 +37,7 @@ func TestModemRejectsTheNewKey(t *testing.T) {
 	})
 	t.Run("the match waits for the key", func(t *testing.T) {
 		b := agenttest.New(t, 1)
-		charger := b.Add("charger", agent.Config{SLAC: &slac.Config{Role: slac.EVSE}, KeyAttempts: 10})
+		charger := b.Add("charger", agent.Config{Modem: mme.MAC{2, 0, 0, 0, 1, 1}, SLAC: &slac.Config{Role: slac.EVSE}, KeyAttempts: 10})
 		vehicle := b.Vehicle("vehicle", slac.Config{})
 		charger.Modem.Refuse = 7
 		b.AwaitMatch(second, charger, vehicle)
@@ -80,6 +80,7 @@ func TestLinkLossIsReportedOverAndOver(t *testing.T) {
 		plugIn(b, charger)
 		b.AwaitMatch(3*second, charger, vehicle)
 		vehicle.Modem.Sleep(time.Hour)
+		b.Await("the loss", 1100*ms, func() bool { return !charger.Agent.Status().Link })
 		polls := charger.Modem.Polls
 		b.Run(2 * time.Minute)
 		only(t, "link-down events", charger.EventsOf(agent.EventLinkDown))

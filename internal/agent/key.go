@@ -2,151 +2,246 @@ package agent
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 )
 
-// maxRestores is how often in a row a restored key may be followed by silence
-// before the agent concludes that this modem restarts on every key.
-const maxRestores = 2
-
-// keeper keeps one key in the modem.
-//
-// ISO 15118-3 fixes the nonces at zero, so a confirmation does not say which
-// request it answers. Only one request is ever outstanding.
-type keeper struct {
+// keySetter keeps one key in the modem.
+type keySetter struct {
 	Network
-	wanted, held bool
-	heldSince    time.Time
-	sent         bool // a request awaits its answer
-	outdated     bool // and is for an earlier key
-	due          time.Time
-	attempts     int
-	failed       bool
-	fault        string // why the last attempt failed
-	resetNext    bool
-	restores     int
+	wanted   bool
+	standing standing
+	// due is when to send the key while it is lacking, and when to stop waiting while it is sent.
+	due        time.Time
+	sentAt     time.Time
+	answeredAt time.Time
+	everHeld   bool
+	told       bool // the SLAC machine takes the key as confirmed
+
+	attempts int
+	failed   bool
+	fault    string // why the last attempt failed
+
+	readsBack bool // the modem has shown, by CM_GET_KEY, a key that it should hold
+	requests  keyRequests
 }
 
-func (a *Agent) wantKey(network Network, reset bool) {
-	k := &a.key
-	k.Network, k.wanted, k.held, k.attempts = network, true, false, 0
-	k.resetNext = k.resetNext || reset
-	if k.restores < maxRestores {
-		k.restores = 0
+// standing is what the agent last learnt about the key in the modem.
+type standing uint8
+
+const (
+	lacking   standing = iota
+	sent               // a request awaits its answer
+	refused            // the answer was not success, or did not come
+	accepted           // the answer was success, and no poll has followed
+	held               // a poll has borne that out, or at least not contradicted it
+	inherited          // only the session record says so
+)
+
+// keyRequests keeps a late answer about one key from confirming the next.
+//
+// ISO 15118-3 fixes the nonce at zero, so as a rule an answer does not name its
+// request. Only while answers about earlier keys are owed does a request get a
+// nonce, which modems return. For one that does not, the answers are counted.
+type keyRequests struct {
+	owed, stale int // answers about this key, and about earlier ones
+	nonce       mme.Nonce
+}
+
+func (a *Agent) wantKey(network Network) {
+	k, r := &a.key, &a.key.requests
+	if r.stale, r.owed = r.stale+r.owed, 0; a.now.Sub(k.sentAt) > restartLimit {
+		r.stale = 0
 	}
-	if k.outdated = k.sent; !k.sent {
-		k.due = a.now
+	if r.nonce++; r.stale == 0 {
+		r.nonce = 0
 	}
+	k.Network, k.wanted, k.everHeld, k.told, k.attempts = network, true, false, false, 0
+	a.link.old = a.link.up || a.link.reported
+	a.offer, a.result.repeats = offer{}, 0
 	a.setLink(false)
+	a.sendKeyAfter(0)
+}
+
+func (a *Agent) sendKeyAfter(pause time.Duration) {
+	a.key.standing, a.key.due = lacking, a.after(pause)
+	// A modem that has just been found is asked first: it may hold the key already.
+	if s := a.modem.state; s == Ready || s == Checking && a.restarts.polled {
+		a.enter(Keying)
+	}
+}
+
+func (a *Agent) keyDeadline() time.Time {
+	if a.modem.state != Keying {
+		return time.Time{}
+	}
+	return a.key.due
 }
 
 func (a *Agent) tickKey() {
 	k := &a.key
-	if k.sent && a.isDue(k.due) {
-		k.sent = false
-		a.watch.urgent = true
-		// The silence of a modem that answers nothing at all is not about the key.
-		if !k.outdated && !a.watch.silent {
-			a.keyNotTaken("no answer", 0)
-		}
+	switch {
+	case a.modem.state == Ready:
+		a.resetIfDue()
+	case !a.isDue(a.keyDeadline()):
+	case k.standing == sent:
+		k.fault = "no answer"
+		a.keyAnswered(refused)
+	default:
+		k.standing, k.sentAt, k.due = sent, a.now, a.after(max(a.cfg.Timers.KeyReply, a.patience()))
+		k.requests.owed++
+		a.counters.KeyRequests++
+		a.keySent()
+		a.send(a.modem.mac, &mme.SetKeyReq{
+			KeyType: mme.KeyNMK, MyNonce: k.requests.nonce, PID: mme.PIDHLE, NID: k.NID, NewEKS: mme.EKS(mme.PEKSNMK), NewKey: k.NMK.Key,
+		})
 	}
-	if k.sent || !a.modem.present || !a.isDue(k.due) {
-		return
-	}
-	k.sent, k.outdated, k.due = true, false, a.after(a.cfg.Timers.KeyReply)
-	a.counters.KeyRequests++
-	a.send(a.modem.mac, &mme.SetKeyReq{KeyType: mme.KeyNMK, PID: mme.PIDHLE, NID: k.NID, NewEKS: mme.EKS(mme.PEKSNMK), NewKey: k.NMK.Key})
-}
-
-func (a *Agent) keySuccess() []mme.Result {
-	if len(a.cfg.KeySuccess) > 0 {
-		return a.cfg.KeySuccess
-	}
-	return []mme.Result{a.modem.vendor.keySuccess()}
 }
 
 func (a *Agent) onKeyConfirm(cnf *mme.SetKeyCnf) {
-	k := &a.key
-	if !k.sent {
+	k, r := &a.key, &a.key.requests
+	switch {
+	case r.stale > 0 && cnf.YourNonce != r.nonce:
+		r.stale--
+		return
+	case r.owed == 0:
 		a.counters.Ignored++
 		return
 	}
-	k.sent, k.due = false, a.now
-	switch success := a.keySuccess(); {
-	case k.outdated:
-	case !slices.Contains(success, cnf.Result):
-		a.counters.KeyRefusals++
-		a.keyNotTaken(fmt.Sprintf("result %d, where success is %d", cnf.Result, success[0]), a.cfg.Timers.KeyRetry)
-	case k.resetNext && a.reset():
-		// The old key is gone already. The new one is set again once the modem is back.
-		k.resetNext = false
+	if r.owed--; k.standing >= accepted {
+		return
+	}
+	if a.meansSuccess(cnf.Result) {
+		a.keyAnswered(accepted)
+		return
+	}
+	a.counters.KeyRefusals++
+	k.fault = fmt.Sprintf("result %d, where success is %d", cnf.Result, a.successCodes()[0])
+	a.keyAnswered(refused)
+}
+
+// keyAnswered has the next poll decide, since a result code can mislead and the modem may be restarting.
+func (a *Agent) keyAnswered(outcome standing) {
+	a.key.standing, a.key.answeredAt, a.poll.urgent = outcome, a.now, true
+	if a.modem.state == Keying {
+		a.enter(Checking)
+	}
+	a.resetIfDue()
+}
+
+// judgeKey takes the modem from a reading to state Ready or Keying, or leaves it in Checking for now.
+func (a *Agent) judgeKey(shown evidence, r reading) {
+	k := &a.key
+	a.restarts.polled = true
+	settling := a.now.Sub(latest(k.answeredAt, a.restarts.upSince)) < a.cfg.Timers.Settle
+	restarted := a.restarts.possible
+	switch {
+	case !k.wanted:
+		a.restarts.possible, a.restarts.likely = false, false
+		a.enter(Ready)
+	case k.standing == inherited:
+		a.judgeRecord(shown, r.link)
+	case shown == holds && (k.standing >= accepted || k.standing != sent && a.evidenceSuffices(r)):
+		a.keyShown()
+		a.confirmKey()
+	case k.standing == sent && restarted:
+		a.keyNotTaken("no answer")
+	case k.standing <= sent:
+		a.enter(Keying)
+	case shown == blank && a.loading() && (k.standing < held || a.restarts.expected || !k.readsBack),
+		shown == unseen && r.key == nil && a.poll.answers[queryKey] && (k.standing < held || restarted) && settling:
+		a.enter(Checking) // the next answer will tell
+	case k.standing == refused && shown == unseen && a.assumeSuccess():
+		k.standing = accepted
+		a.judgeKey(shown, r)
+	case k.standing == refused:
+		a.keyNotTaken(k.fault)
+	case k.standing == accepted && shown != unseen && settling && !restarted:
+		a.enter(Checking) // it may take a moment to leave its old network
+	case k.standing == accepted && shown == lacks:
+		a.keyNotTaken("it confirms the key, but shows another")
+	case shown == lacks:
+		a.restoreKey("the modem holds another key")
+	case shown == blank:
+		a.restoreKey("the modem holds no key")
+	case restarted && !a.restarts.expected:
+		a.restoreKey("the modem was silent and may have restarted")
 	default:
-		k.held, k.heldSince, k.due, k.attempts = true, a.now, time.Time{}, 0
-		k.failed, k.fault, k.resetNext = false, "", false
-		a.watch.urgent, a.watch.suspect = true, time.Time{}
-		a.emit(Event{Kind: EventKeySet, NID: k.NID})
 		a.confirmKey()
 	}
 }
 
 func (a *Agent) confirmKey() {
-	a.tell(func(m *slac.Machine, o *slac.Output) { m.KeyConfirmed(a.now, a.key.NID, o) })
+	k := &a.key
+	if k.standing < held {
+		a.emit(Event{Kind: EventKeySet, NID: k.NID})
+	}
+	k.standing, k.everHeld, k.attempts, k.failed, k.fault = held, true, 0, false, ""
+	a.restarts.possible, a.restarts.likely, a.result.repeats = false, false, 0
+	a.enter(Ready)
+	if !k.told {
+		k.told = true
+		a.tell(func(m *slac.Machine, o *slac.Output) { m.KeyConfirmed(a.now, k.NID, o) })
+	}
 }
 
-func (a *Agent) keyNotTaken(fault string, pause time.Duration) {
+// doubtKey has the SLAC machine offer no key, and keep its session waiting, until confirmKey.
+func (a *Agent) doubtKey() {
+	if a.key.told {
+		a.key.told = false
+		a.setLink(false)
+		a.tell(func(m *slac.Machine, o *slac.Output) { m.KeyLost(a.now, o) })
+	}
+}
+
+func (a *Agent) restoreKey(why string) {
+	a.counters.KeyRestores++
+	a.emit(Event{Kind: EventKeyLost, NID: a.key.NID, Detail: why})
+	a.sendKeyAfter(a.restorePause())
+	a.doubtKey()
+}
+
+func (a *Agent) keyNotTaken(fault string) {
 	k := &a.key
-	k.fault, k.due = fault, a.after(pause)
+	k.fault = fault
 	if k.attempts++; k.attempts < a.cfg.KeyAttempts {
+		a.sendKeyAfter(a.cfg.Timers.KeyRetry)
 		return
 	}
-	k.due = a.after(a.cfg.Timers.KeyRest)
-	a.askVersions(a.modem.mac) // its vendor, and so its success code, may have been mistaken
+	a.sendKeyAfter(a.cfg.Timers.KeyRest)
 	if !k.failed {
 		k.failed = true
 		a.emit(Event{Kind: EventKeyFailed, NID: k.NID, Detail: fault})
 		a.tell(func(m *slac.Machine, o *slac.Output) { m.KeyFailed(a.now, k.NID, o) })
-		if a.modem.vendor != Standard && !a.watch.vendorAnswers {
-			a.modem = modem{} // nothing bears the vendor out, so find it afresh
-			a.search()
+	}
+}
+
+// replaceModem starts afresh with a modem that has never had the key. It gets no session's key.
+func (a *Agent) replaceModem() {
+	if a.inSession && a.key.standing >= held {
+		a.tell(func(m *slac.Machine, o *slac.Output) { m.DropSession(a.now, o) })
+	} else if a.key.wanted {
+		a.wantKey(a.key.Network)
+	}
+}
+
+// An offer is a CM_SLAC_MATCH.CNF that waits for the modem to answer one more
+// poll, so that no vehicle gets a key which the modem has just forgotten.
+type offer struct {
+	frame []byte
+	until time.Time
+}
+
+func (a *Agent) holdOffer(frame []byte) {
+	a.offer, a.poll.urgent = offer{frame, a.after(a.cfg.Timers.Lost)}, true
+}
+
+func (a *Agent) releaseOffer() {
+	if o := a.offer; o.frame != nil && a.modem.state == Ready {
+		if a.offer = (offer{}); a.now.Before(o.until) {
+			a.transmit(o.frame, nil)
 		}
 	}
-}
-
-// checkKey sets the key again if what the modem shows gives reason to.
-// SilentSince is zero unless it has just come back from a silence.
-func (a *Agent) checkKey(v view, link bool, silentSince time.Time) {
-	k := &a.key
-	if !k.held {
-		return
-	}
-	settling := func(t time.Time) bool { return t.Before(k.heldSince.Add(a.cfg.Timers.Settle)) }
-	switch elsewhere := a.elsewhere(v); {
-	case elsewhere && (!settling(a.now) || !silentSince.IsZero()):
-		a.restoreKey(fmt.Sprintf("the modem is in network %v", v.nid))
-	case silentSince.IsZero():
-	case link, v.role != RoleNone, settling(silentSince) && k.restores >= maxRestores:
-		a.confirmKey()
-	default:
-		if k.restores++; !settling(silentSince) {
-			k.restores = 1
-		}
-		a.restoreKey("the modem was silent and may have restarted")
-	}
-}
-
-// elsewhere reports whether the modem is in a network other than the one wanted.
-func (a *Agent) elsewhere(v view) bool {
-	return a.key.wanted && v.role != RoleNone && v.nid.Canonical() != a.key.NID.Canonical()
-}
-
-func (a *Agent) restoreKey(why string) {
-	k := &a.key
-	k.held, k.due = false, a.now
-	a.counters.KeyRestores++
-	a.emit(Event{Kind: EventKeyLost, NID: k.NID, Detail: why})
-	a.tell(func(m *slac.Machine, o *slac.Output) { m.KeyLost(a.now, o) })
 }

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
@@ -19,7 +20,8 @@ func (a *Agent) Receive(now time.Time, frame []byte, out *Output) {
 		a.fromModem(h, body)
 	case slac.Handles(h.Type):
 		a.toMachine(h, frame)
-	case h.Dst == a.cfg.Host && h.Type.Variant() == mme.CNF && a.mayBeModem(h.Src):
+	case h.Dst == a.cfg.Host && h.Type.Variant() == mme.CNF,
+		h.Type.IsVendor() && h.Type.Variant() == mme.IND && (h.Dst == a.cfg.Host || h.Dst == mme.Broadcast):
 		a.fromModem(h, body)
 	default:
 		a.counters.Ignored++
@@ -27,7 +29,7 @@ func (a *Agent) Receive(now time.Time, frame []byte, out *Output) {
 }
 
 func (a *Agent) toMachine(h mme.Header, frame []byte) {
-	if a.machine == nil || h.Type == mme.TypeAttenProfileInd && !a.ownProfile(h.Src) {
+	if a.machine == nil || a.modem.state == Ambiguous || h.Type == mme.TypeAttenProfileInd && !a.ownProfile(h.Src) {
 		a.counters.Ignored++
 		return
 	}
@@ -54,6 +56,11 @@ func (a *Agent) fromModem(h mme.Header, body []byte) {
 	}
 }
 
+// polls reports whether this is the modem that is being polled, in this vendor's messages.
+func (a *Agent) polls(from mme.MAC, vendor Vendor) bool {
+	return a.modem.state.Present() && from == a.modem.mac && vendor == a.modem.vendor
+}
+
 func (a *Agent) fromStandard(h mme.Header, body []byte) error {
 	body, whole, err := a.fragments.Add(a.now, h, body)
 	if !whole {
@@ -63,31 +70,86 @@ func (a *Agent) fromStandard(h mme.Header, body []byte) error {
 	if err != nil {
 		return err
 	}
+	if !a.polls(h.Src, a.modem.vendor) {
+		a.fromUnpolled(h.Src, msg)
+		return nil
+	}
 	switch cnf := msg.(type) {
 	case *mme.SetKeyCnf:
 		a.onKeyConfirm(cnf)
+	case *mme.GetKeyCnf:
+		a.poll.reading.key = cnf
+		a.answered(queryKey)
 	case *mme.AmpMapCnf:
 		a.onAmplitudeConfirm(cnf)
 	case *mme.NWStatsCnf:
 		a.onStandardPeers(cnf)
 	case *mme.NWInfoCnf:
-		if a.modem.present {
-			a.onStandardNetwork(cnf)
-		} else {
-			a.onStandardAnswer(h.Src)
-		}
+		a.onStandardNetwork(cnf)
 	default:
 		a.counters.Ignored++
 	}
 	return nil
 }
 
-func (a *Agent) header(to mme.MAC, version mme.Version) mme.Header {
-	return mme.Header{Dst: to, Src: a.cfg.Host, Version: version}
+func (a *Agent) fromUnpolled(from mme.MAC, msg mme.Message) {
+	c := candidate{identity: identity{mac: from, vendor: Standard}}
+	switch cnf := msg.(type) {
+	case *mme.NWInfoCnf:
+		c.reach = reachLocal
+	case *mme.NWStatsCnf:
+		c.reach = reachByPeers(len(cnf.Stations))
+	default:
+		a.counters.Ignored++
+		return
+	}
+	a.onProbeAnswer(c)
+}
+
+func (a *Agent) onStandardPeers(cnf *mme.NWStatsCnf) {
+	var v view
+	for _, s := range cnf.Stations {
+		a.addPeer(&v, Peer{MAC: s.MAC})
+	}
+	a.poll.listedPeers = v.peers
+	a.onAnswer(queryPeers, v, len(v.peers) > 0)
+}
+
+func (a *Agent) onStandardNetwork(cnf *mme.NWInfoCnf) {
+	p := &a.poll
+	var v view
+	if len(cnf.Networks) > 0 {
+		n := cnf.Networks[0]
+		v = view{role: roleOf(n.Role == mme.RoleCCo), tei: n.TEI, nid: n.NID, cco: n.CCo, peers: slices.Clone(p.listedPeers)}
+		a.addPeer(&v, Peer{MAC: n.CCo})
+	}
+	p.standard = v
+	// A CCo that lists no peers may be alone. Once its key is given out, membership is all there is to go by.
+	mayHavePeers := !p.answers[queryPeers] && (a.machine == nil || a.inSession)
+	a.onAnswer(queryNetwork, v, len(v.peers) > 0 || v.role != RoleNone && mayHavePeers)
+}
+
+// onFlag takes an answer that says only whether there is a link.
+func (a *Agent) onFlag(link bool) {
+	v := a.poll.standard
+	if v.role == RoleNone {
+		v.peers = a.poll.listedPeers
+	}
+	a.onAnswer(queryFlag, v, link)
+}
+
+// onIndication takes the modem's own word that its link has changed. A poll bears it out.
+func (a *Agent) onIndication(link bool) { a.poll.indicated, a.poll.urgent = link, true }
+
+func (a *Agent) onAnswer(q query, v view, link bool) {
+	if p := &a.poll; q >= p.best && !p.sent.IsZero() {
+		p.reading.view, p.reading.link, p.reading.listed = v, link, q > queryFlag
+	}
+	a.answered(q)
 }
 
 func (a *Agent) send(to mme.MAC, msg mme.Message) {
-	a.transmit(mme.Encode(a.header(to, mme.Version1), msg))
+	a.transmit(mme.Encode(mme.Header{Dst: to, Src: a.cfg.Host, Version: mme.Version1}, msg))
 }
 
 // transmit takes what an Encode returns for a message that the agent built from checked values.

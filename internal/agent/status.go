@@ -1,6 +1,8 @@
 package agent
 
 import (
+	"time"
+
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 )
@@ -38,12 +40,16 @@ const (
 
 // Status is a snapshot of an agent. It holds no secret.
 type Status struct {
-	Host mme.MAC
-	// Present is true while the modem answers. Modem, Vendor and Version outlast it.
-	Present bool
+	Host  mme.MAC
+	State State
+	// Modem, Vendor and Version are remembered while the modem is absent.
 	Modem   mme.MAC
 	Vendor  Vendor
 	Version string
+	// LinkQuery names the message from which the link is read, or is empty.
+	LinkQuery string
+	// Latency is the time that the modem has lately needed to answer a poll.
+	Latency time.Duration
 	Key     KeyState
 	// KeyFault is why the last attempt to set the key failed, until one succeeds.
 	KeyFault string
@@ -61,6 +67,7 @@ type Status struct {
 	Counters Counters
 
 	attempt attempt
+	trouble trouble
 }
 
 // Peer is another modem of the network.
@@ -77,16 +84,19 @@ type Counters struct {
 	Malformed, Ignored                    uint64
 	KeyRequests, KeyRefusals, KeyRestores uint64
 	ModemLosses, Resets                   uint64
+	// Restarts are silences that neither a reset nor a key explains. LinkDenials
+	// are the times that the modem denied a link and then showed it again.
+	Restarts, LinkDenials uint64
 }
 
 // Status returns a snapshot.
 func (a *Agent) Status() Status {
-	m, w := &a.modem, &a.watch
+	m, w := &a.modem, &a.link
 	status := Status{
-		Host: a.cfg.Host, Present: m.present, Modem: m.mac, Vendor: m.vendor, Version: m.version,
-		Key: a.keyState(), KeyFault: a.key.fault,
-		Role: w.role, TEI: w.tei, NID: w.nid, CCo: w.cco, Link: w.link, Peers: append([]Peer{}, w.peers...),
-		Counters: a.counters, attempt: a.attempt,
+		Host: a.cfg.Host, State: m.state, Modem: m.mac, Vendor: m.vendor, Version: m.version,
+		LinkQuery: a.linkQuery(), Latency: a.poll.latency, Key: a.keyState(), KeyFault: a.key.fault,
+		Role: w.role, TEI: w.tei, NID: w.nid, CCo: w.cco, Link: w.up, Peers: append([]Peer{}, w.peers...),
+		Counters: a.counters, attempt: a.attempt, trouble: a.trouble(),
 	}
 	if w.role == RoleNone {
 		status.NID = a.key.NID
@@ -103,9 +113,20 @@ func (a *Agent) keyState() KeyState {
 		return KeyUnmanaged
 	case k.failed:
 		return KeyFailed
-	case k.held && a.modem.present:
+	case a.modem.state == Ready, a.link.up:
 		return KeyConfirmed
 	default:
 		return KeyPending
+	}
+}
+
+func (a *Agent) linkQuery() string {
+	switch p, v := &a.poll, a.modem.vendor; {
+	case p.best > queryVersion && p.answers[p.best]:
+		return v.request(p.best).name
+	case v == Lumissil && p.enough == queryVersion:
+		return "LUMISSIL_LINK.IND"
+	default:
+		return ""
 	}
 }

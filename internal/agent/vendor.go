@@ -3,6 +3,8 @@ package agent
 import (
 	"errors"
 	"fmt"
+	"strings"
+	"unicode"
 
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/lumissil"
@@ -21,53 +23,131 @@ const (
 	Standard  Vendor = "standard"
 )
 
-// keySuccess is the result with which a vendor confirms a key. Qualcomm's and
-// Lumissil's were recorded from modems; Vertexcom's is taken to be the standard's.
-func (v Vendor) keySuccess() mme.Result {
-	if v == Qualcomm || v == Lumissil {
-		return 1
+// vendorQueries are each vendor's own questions, in the form that it documents.
+var vendorQueries = map[Vendor]map[query]request{
+	Qualcomm: {
+		queryVersion:   ofQualcomm(mme.Version0, &qualcomm.VersionReq{}),
+		queryFlag:      ofQualcomm(mme.Version0, &qualcomm.LinkStatusReq{}),
+		queryShortList: ofQualcomm(mme.Version0, &qualcomm.NetworkInfoReq{}),
+		queryList:      ofQualcomm(mme.Version1, &qualcomm.NetworkInfoReq{}),
+	},
+	Lumissil: {
+		queryVersion: ofLumissil(&lumissil.VersionReq{Opening: lumissilOpening}),
+		queryFlag:    ofLumissil(&lumissil.LinkStatusReq{Opening: lumissilOpening}),
+	},
+	Vertexcom: {
+		queryVersion: ofVertexcom(&vertexcom.VersionReq{}),
+		queryFlag:    ofVertexcom(&vertexcom.StatusReq{}),
+		queryList:    ofVertexcom(&vertexcom.NetworkReq{}),
+	},
+}
+
+// noNetwork is a NID that no modem holds. It is not zero, so that a modem which merely returns it can be told from one without a key.
+var noNetwork = mme.NID{'g', 'p', 's', 't', 'a', 'd'}
+
+var standardQueries = map[query]request{
+	// With a NID that it does not hold, a modem refuses the key and names its own NID. So the key stays off the wire.
+	queryKey:     ofStandard(&mme.GetKeyReq{KeyType: mme.KeyNMK, NID: noNetwork, PID: mme.PIDHLE}),
+	queryPeers:   ofStandard(&mme.NWStatsReq{}),
+	queryNetwork: ofStandard(&mme.NWInfoReq{}),
+}
+
+var resets = map[Vendor]request{
+	Qualcomm:  ofQualcomm(mme.Version0, &qualcomm.ResetReq{}),
+	Lumissil:  ofLumissil(&lumissil.ResetReq{Opening: lumissilOpening}),
+	Vertexcom: ofVertexcom(&vertexcom.ResetReq{}),
+}
+
+var lumissilOpening = lumissil.Opening{Version: lumissil.ProtocolVersion}
+
+// A request is a message that is always the same but for its addresses.
+type request struct {
+	name  string
+	frame []byte
+}
+
+func newRequest(name string, frame []byte, err error) request {
+	if err != nil {
+		panic("agent: cannot encode its own message: " + err.Error())
 	}
-	return mme.Success
+	return request{strings.TrimSuffix(name, ".REQ"), frame}
+}
+
+func ofStandard(m mme.Message) request {
+	frame, err := mme.Encode(mme.Header{Version: mme.Version1}, m)
+	return newRequest(m.Type().String(), frame, err)
+}
+
+func ofQualcomm(version mme.Version, m qualcomm.Message) request {
+	frame, err := qualcomm.Encode(mme.Header{Version: version}, m)
+	return newRequest(qualcomm.Name(m.Type()), frame, err)
+}
+
+func ofLumissil(m lumissil.Message) request {
+	frame, err := lumissil.Encode(mme.Header{Version: mme.Version1}, m)
+	return newRequest(lumissil.Name(m.Type()), frame, err)
+}
+
+func ofVertexcom(m vertexcom.Message) request {
+	frame, err := vertexcom.Encode(mme.Header{Version: mme.Version1}, m)
+	return newRequest(vertexcom.Name(m.Type()), frame, err)
+}
+
+// request returns the zero request if the vendor has none for the query.
+func (v Vendor) request(q query) request {
+	if r, ok := vendorQueries[v][q]; ok {
+		return r
+	}
+	return standardQueries[q]
+}
+
+func (v Vendor) bestQuery() query {
+	q := queries - 1
+	for v.request(q).frame == nil {
+		q--
+	}
+	return q
+}
+
+// sendRequest reports whether there is such a request.
+func (a *Agent) sendRequest(to mme.MAC, r request) bool {
+	if r.frame != nil {
+		frame := append(append(make([]byte, 0, len(r.frame)), to[:]...), a.cfg.Host[:]...)
+		a.transmit(append(frame, r.frame[len(frame):]...), nil)
+	}
+	return r.frame != nil
+}
+
+func (a *Agent) ask(q query) bool { return a.sendRequest(a.modem.mac, a.modem.vendor.request(q)) }
+
+func (a *Agent) askReset() bool { return a.sendRequest(a.modem.mac, resets[a.modem.vendor]) }
+
+func (a *Agent) askBootLoader() {
+	if a.modem.vendor == Qualcomm && a.poll.best != queryVersion {
+		a.sendRequest(alias, Qualcomm.request(queryVersion))
+	}
 }
 
 func (a *Agent) askVersions(to mme.MAC) {
-	a.transmit(qualcomm.Encode(a.header(to, mme.Version0), &qualcomm.VersionReq{}))
-	a.transmit(lumissil.Encode(a.header(to, mme.Version0), &lumissil.VersionReq{}))
-	a.transmit(vertexcom.Encode(a.header(to, mme.Version1), &vertexcom.VersionReq{}))
-}
-
-// askLink asks in the standard's messages too until the vendor's has been answered.
-func (a *Agent) askLink() {
-	to, vendor := a.modem.mac, a.modem.vendor
-	switch vendor {
-	case Qualcomm:
-		a.transmit(qualcomm.Encode(a.header(to, mme.Version1), &qualcomm.NetworkInfoReq{}))
-	case Vertexcom:
-		a.transmit(vertexcom.Encode(a.header(to, mme.Version1), &vertexcom.NetworkReq{}))
-	}
-	if !a.watch.vendorAnswers || vendor == Lumissil {
-		a.send(to, &mme.NWStatsReq{})
-		a.send(to, &mme.NWInfoReq{})
-	}
-	// Lumissil's answer is a flag that completes those two, so it comes last.
-	if vendor == Lumissil {
-		a.transmit(lumissil.Encode(a.header(to, mme.Version0), &lumissil.LinkStatusReq{}))
+	for _, v := range [...]Vendor{Qualcomm, Lumissil, Vertexcom} {
+		a.sendRequest(to, v.request(queryVersion))
 	}
 }
 
-// askReset reports whether the vendor has a way to.
-func (a *Agent) askReset() bool {
-	switch to := a.modem.mac; a.modem.vendor {
-	case Qualcomm:
-		a.transmit(qualcomm.Encode(a.header(to, mme.Version0), &qualcomm.ResetReq{}))
-	case Lumissil:
-		a.transmit(lumissil.Encode(a.header(to, mme.Version0), &lumissil.ResetReq{}))
-	case Vertexcom:
-		a.transmit(vertexcom.Encode(a.header(to, mme.Version1), &vertexcom.ResetReq{}))
-	default:
-		return false
+// askIdentity ends with the standard's question, so that a vendor's answer comes first.
+func (a *Agent) askIdentity(to mme.MAC) {
+	a.askVersions(to)
+	a.sendRequest(to, standardQueries[queryNetwork])
+}
+
+// askEveryone finds a modem that does not know the alias. It leaves out two of the
+// alias's questions, so that an answer to those shows a modem to be on this Ethernet.
+func (a *Agent) askEveryone() {
+	for _, r := range [...]request{
+		Qualcomm.request(queryList), Lumissil.request(queryVersion), Vertexcom.request(queryVersion), standardQueries[queryPeers],
+	} {
+		a.sendRequest(mme.Broadcast, r)
 	}
-	return true
 }
 
 func (a *Agent) fromVendor(h mme.Header, body []byte) error {
@@ -89,51 +169,103 @@ func (a *Agent) fromVendor(h mme.Header, body []byte) error {
 
 func (a *Agent) fromQualcomm(h mme.Header, body []byte) error {
 	msg, err := qualcomm.Decode(h, body)
-	switch cnf := msg.(type) {
+	switch m := msg.(type) {
 	case *qualcomm.VersionCnf:
-		a.onVersion(h.Src, Qualcomm, cnf.Version)
+		if strings.HasPrefix(strings.ToLower(m.Version), "bootloader") {
+			a.onProbeAnswer(candidate{identity: identity{mac: h.Src}, booting: true})
+		} else {
+			a.onVersion(h.Src, Qualcomm, m.Version, reachLocal)
+		}
+	case *qualcomm.HostActionInd:
+		if m.Action == qualcomm.ActionBoot {
+			a.onProbeAnswer(candidate{identity: identity{mac: h.Src}, booting: true})
+		}
+	case *qualcomm.LinkStatusCnf:
+		if a.polls(h.Src, Qualcomm) && m.Status == qualcomm.Success {
+			a.onFlag(m.Link == 1)
+		}
 	case *qualcomm.NetworkInfoCnf:
 		var v view
-		if len(cnf.Networks) > 0 {
-			n := cnf.Networks[0]
+		if len(m.Networks) > 0 {
+			n := m.Networks[0]
 			v = view{role: roleOf(n.Role == qualcomm.RoleCCo), tei: n.TEI, nid: n.NID, cco: n.CCo}
 			for _, s := range n.Stations {
 				a.addPeer(&v, Peer{MAC: s.MAC, TEI: s.TEI})
 			}
 		}
-		a.onVendorView(v, len(v.peers) > 0)
+		if !a.polls(h.Src, Qualcomm) {
+			a.onProbeAnswer(candidate{identity: identity{mac: h.Src, vendor: Qualcomm}, reach: reachByPeers(len(v.peers))})
+		} else if h.Version == mme.Version0 {
+			a.onAnswer(queryShortList, v, len(v.peers) > 0)
+		} else {
+			a.onAnswer(queryList, v, len(v.peers) > 0)
+		}
 	}
 	return err
 }
 
 func (a *Agent) fromLumissil(h mme.Header, body []byte) error {
 	msg, err := lumissil.Decode(h, body)
-	switch cnf := msg.(type) {
-	case *lumissil.VersionCnf:
-		a.onVersion(h.Src, Lumissil, fmt.Sprintf("%d.%d.%d.%d", cnf.Major, cnf.Minor, cnf.Patch, cnf.Build))
+	if m, is := msg.(*lumissil.VersionCnf); is {
+		a.onVersion(h.Src, Lumissil, fmt.Sprintf("%d.%d.%d.%d", m.Major, m.Minor, m.Patch, m.Build), reachUnknown)
+	}
+	if !a.polls(h.Src, Lumissil) {
+		return err
+	}
+	switch m := msg.(type) {
 	case *lumissil.LinkStatusCnf:
-		a.onVendorView(a.watch.standard, cnf.Link == 1)
+		a.onFlag(m.Link == 1)
+	case *lumissil.LinkInd:
+		a.onIndication(m.Link == 1)
+	case *lumissil.NetworkStateInd:
+		a.onIndication(m.State == lumissil.Joined)
 	}
 	return err
 }
 
 func (a *Agent) fromVertexcom(h mme.Header, body []byte) error {
 	msg, err := vertexcom.Decode(h, body)
-	switch cnf := msg.(type) {
-	case *vertexcom.VersionCnf:
-		a.onVersion(h.Src, Vertexcom, cnf.Stack)
+	if m, is := msg.(*vertexcom.VersionCnf); is {
+		a.onVersion(h.Src, Vertexcom, m.Stack, reachUnknown)
+	}
+	if !a.polls(h.Src, Vertexcom) {
+		return err
+	}
+	switch m := msg.(type) {
+	case *vertexcom.StatusCnf:
+		if m.Result == vertexcom.Success {
+			a.onFlag(m.Link == 1)
+		}
 	case *vertexcom.NetworkCnf:
 		var v view
-		if !cnf.NID.IsZero() {
-			v = view{role: roleOf(cnf.CCo == h.Src), nid: cnf.NID, cco: cnf.CCo}
+		if !m.NID.IsZero() {
+			v = view{role: roleOf(m.CCo == h.Src), nid: m.NID, cco: m.CCo}
 			if v.role == RoleCCo {
-				v.tei = cnf.CCoTEI
+				v.tei = m.CCoTEI
 			}
-			for _, s := range cnf.Stations {
+			for _, s := range m.Stations {
 				a.addPeer(&v, Peer{MAC: s.MAC, TEI: s.TEI})
 			}
 		}
-		a.onVendorView(v, len(v.peers) > 0)
+		a.onAnswer(queryList, v, len(v.peers) > 0)
 	}
 	return err
+}
+
+func (a *Agent) onVersion(from mme.MAC, vendor Vendor, version string, r reach) {
+	version = strings.Map(func(r rune) rune {
+		if !unicode.IsPrint(r) {
+			return '?'
+		}
+		return r
+	}, version)
+	switch id := (identity{from, vendor, version}); {
+	case a.polls(from, vendor):
+		a.modem.identity = id
+		a.onAnswer(queryVersion, view{}, a.poll.indicated)
+	case a.polls(from, Standard): // its answer to the probes was lost
+		a.changeVendor(id)
+	default:
+		a.onProbeAnswer(candidate{identity: id, reach: r})
+	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/internal/control"
 )
 
@@ -108,11 +109,20 @@ func printStatus(out io.Writer, s control.Status) error {
 }
 
 func printModem(w io.Writer, m *control.Modem) {
-	if m.Present {
-		fmt.Fprintf(w, "Modem\t%s\n", strings.TrimSpace(string(m.Vendor)+" "+m.Version))
-	} else {
-		fmt.Fprint(w, "Modem\tdoes not answer\n")
+	text := strings.TrimSpace(string(m.Vendor) + " " + m.Version)
+	switch m.State {
+	case agent.BootLoader:
+		text = "waits in its boot loader for firmware"
+	case agent.Ambiguous:
+		text = "not known; set modem.mac"
+	case agent.Restarting, agent.Identifying:
+		text = string(m.State)
+	default:
+		if !m.Present {
+			text = "does not answer"
+		}
 	}
+	fmt.Fprintf(w, "Modem\t%s\n", text)
 	if m.KeyFault == "" {
 		fmt.Fprintf(w, "Key\t%s\n", m.Key)
 	} else {

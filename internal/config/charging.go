@@ -62,6 +62,9 @@ func (c *Config) Agent(host mme.MAC) agent.Config {
 		Host: host, Modem: m.MAC, KeySuccess: m.KeySuccess, KeyAttempts: m.KeyAttempts,
 		ResetAfterSession: m.ResetAfterSession, Timers: m.Timers,
 	}
+	if c.Mode == ModeStation {
+		a.Station = map[station.Dialect]agent.Vendor{station.Qualcomm: agent.Qualcomm, station.Standard: agent.Standard}[c.Host.Dialect]
+	}
 	if c.SLAC.Role != RoleNone {
 		a.SLAC = new(c.SLAC.settings)
 		a.SLAC.Role, a.SLAC.Manual = slac.Role(c.SLAC.Role), c.SLAC.Start == StartManual
@@ -69,10 +72,14 @@ func (c *Config) Agent(host mme.MAC) agent.Config {
 	return a
 }
 
-// Warnings returns a line for each setting that is valid, but will not do what it says at this date.
+// Warnings returns a line for each setting that is valid, but may not do what the user expects at this date.
 func (c *Config) Warnings(now time.Time) (warnings []string) {
 	if _, configured := c.Credentials(); configured && c.SLAC.Role != RoleNone {
 		warnings = append(warnings, "network: the configured key is not used, since slac.role makes one for each session; remove either")
+	}
+	if c.Modem.ResetAfterSession && c.SLAC.Role != RoleNone {
+		warnings = append(warnings, "modem.reset_after_session: a modem without flash waits for its firmware after each reset, and gpstad loads none; "+
+			"make sure that this one has flash, or that the host loads it")
 	}
 	if credentials := c.SLAC.settings.Credentials; credentials != nil {
 		for _, problem := range certfile.Warnings(credentials, now) {
@@ -85,10 +92,10 @@ func (c *Config) Warnings(now time.Time) (warnings []string) {
 func modemKeys(m *Modem) []key {
 	return []key{
 		{"modem.interface", interfaceName(&m.Interface), "", agentOnly | process, "Interface that leads to the modem. Required"},
-		{"modem.mac", address(&m.MAC), "", agentOnly, "The modem's address, if the first that answers may be another"},
-		{"modem.key_success", numbers(&m.KeySuccess, 0xff, 0x100), "", agentOnly, "Results of CM_SET_KEY.CNF that mean success, if not the vendor's usual one"},
+		{"modem.mac", address(&m.MAC), "", agentOnly, "The modem's address. Needed if gpstad cannot tell which of the modems that answer is the host's own"},
+		{"modem.key_success", numbers(&m.KeySuccess, 0xff, 0x100), "", agentOnly, "Results of CM_SET_KEY.CNF that mean success, if gpstad is not to find that out"},
 		{"modem.key_attempts", count(&m.KeyAttempts, 1, 100), "5", agentOnly, "How often a key is sent before that counts as a fault"},
-		{"modem.reset_after_session", boolean(&m.ResetAfterSession), "false", agentOnly | withRole, "Restart the modem after each session, if its vendor has a way to"},
+		{"modem.reset_after_session", boolean(&m.ResetAfterSession), "false", agentOnly | withRole, "Restart the modem after each session or failed plug-in. Only for a modem with flash, or one whose firmware the host loads each time"},
 	}
 }
 

@@ -56,7 +56,7 @@ func SLACOf(s slac.Status, host mme.MAC) SLAC {
 	if e := s.Last; e != nil {
 		m.LastRun = &Run{
 			Matched: e.Kind == slac.EventMatched, Peer: e.Peer, RunID: e.Run, Attenuation: attenuationOf(e),
-			Duration: secondsOf(e.Duration), Cause: e.Cause, Message: e.String(),
+			Duration: SecondsOf(e.Duration), Cause: e.Cause, Message: e.String(),
 		}
 	}
 	return SLAC{State: string(s.State), Matcher: m}
@@ -69,7 +69,8 @@ func attenuationOf(e *slac.Event) *slac.Decibels {
 	return new(slac.Decibels(math.Round(float64(e.Attenuation)*100) / 100))
 }
 
-func secondsOf(d time.Duration) Seconds { return Seconds(d.Microseconds()) / 1e6 }
+// SecondsOf converts to whole microseconds.
+func SecondsOf(d time.Duration) Seconds { return Seconds(d.Microseconds()) / 1e6 }
 
 // SLACDetail is the further fields of the events whose names begin with "slac_".
 type SLACDetail struct {
@@ -95,8 +96,8 @@ func AgentEvent(now time.Time, e agent.Event) Event {
 	if s := e.SLAC; s != nil {
 		event.Reason = string(s.Cause)
 		event.SLACDetail = &SLACDetail{
-			State: s.State, Identity: s.Identity, RunID: s.Run, Attenuation: attenuationOf(s), Duration: secondsOf(s.Duration),
-			MMType: uint16(s.Message), Field: s.Field, Value: s.Value, Toggles: s.Toggles, Hold: secondsOf(s.Hold),
+			State: s.State, Identity: s.Identity, RunID: s.Run, Attenuation: attenuationOf(s), Duration: SecondsOf(s.Duration),
+			MMType: uint16(s.Message), Field: s.Field, Value: s.Value, Toggles: s.Toggles, Hold: SecondsOf(s.Hold),
 		}
 		for _, tlv := range s.Data {
 			event.Items = append(event.Items, UserItem{hex.EncodeToString(tlv.OUI[:]), int(tlv.Subtype), hex.EncodeToString(tlv.Data)})

@@ -89,7 +89,11 @@ func (s *Schedule) String() string {
 
 // Modem is the hardware behind an agent. Its address is Status.MAC.
 type Modem struct {
-	Present     bool           `json:"present"`
+	Present bool        `json:"present"`
+	State   agent.State `json:"state"`
+	// LinkQuery names the message from which the link is read.
+	LinkQuery   string         `json:"link_query,omitempty"`
+	Latency     Seconds        `json:"latency_seconds"`
 	Vendor      agent.Vendor   `json:"vendor"`
 	Version     string         `json:"version"`
 	Key         agent.KeyState `json:"key"`
@@ -99,35 +103,9 @@ type Modem struct {
 	KeyRestores uint64         `json:"key_restores"`
 	Losses      uint64         `json:"losses"`
 	Resets      uint64         `json:"resets"`
+	Restarts    uint64         `json:"restarts"`
+	LinkDenials uint64         `json:"link_denials"`
 }
-
-// FaultNoInterface comes before all of an agent's faults.
-const FaultNoInterface agent.Fault = "no_interface"
-
-// NoInterface is the diagnosis of an interface that is missing, down or unusable.
-func NoInterface(finding string) agent.Diagnosis {
-	return agent.Diagnosis{Fault: FaultNoInterface, Finding: finding,
-		Cure: "Check the name with `ip link`, and that the interface is up and its driver loaded."}
-}
-
-// Interface is one of the daemon's network interfaces.
-type Interface struct {
-	Side  string         `json:"side"`
-	Name  string         `json:"name"`
-	State InterfaceState `json:"state"`
-	MTU   int            `json:"mtu,omitempty"`
-}
-
-// InterfaceState says whether an interface is in use, or why not.
-type InterfaceState string
-
-// The states of an interface.
-const (
-	InterfaceUp       InterfaceState = "up"
-	InterfaceDown     InterfaceState = "down"
-	InterfaceMissing  InterfaceState = "missing"
-	InterfaceUnusable InterfaceState = "unusable"
-)
 
 // Traffic counts frames.
 type Traffic struct {
@@ -159,13 +137,18 @@ func (s *Status) AddDrops(reason string, count uint64) {
 // Summary tells the status in one line.
 func (s Status) Summary() string {
 	for _, i := range s.Interfaces {
+		if i.State == InterfaceNoCarrier {
+			return fmt.Sprintf("interface %s has no carrier", i.Name)
+		}
 		if i.State != InterfaceUp {
 			return fmt.Sprintf("waiting for interface %s, which is %s", i.Name, i.State)
 		}
 	}
 	switch {
-	case s.Modem != nil && !s.Modem.Present:
+	case s.Modem != nil && s.Modem.State == agent.Searching:
 		return "looking for the modem"
+	case s.Modem != nil && !s.Modem.Present:
+		return s.Diagnosis.Finding
 	case s.SLAC.Matcher != nil:
 		return fmt.Sprintf("SLAC %s is %s; %s", s.SLAC.Role, s.SLAC.State, s.membership())
 	}

@@ -20,13 +20,17 @@ var (
 )
 
 // An agentMachine is the machine of agent mode. It starts its agent once the
-// interface has given it an address. When it stops, the modem stays as it is.
+// interface has given it an address. When it stops, the modem stays as it is,
+// and the recorder leaves the session for the next process.
 type agentMachine struct {
 	cfg      *config.Config
 	settings station.Settings // as stored
 	// managed is false while the modem's own key is left alone, and rekey true
 	// while the agent has yet to get the key of a reload.
 	managed, rekey bool
+
+	recorder  *recorder
+	inherited agent.Record // until the agent starts
 
 	mac     mme.MAC
 	running bool
@@ -43,9 +47,11 @@ type keyCommand struct {
 }
 
 // agentMode returns the machine and the interface of agent mode.
-func agentMode(cfg *config.Config, settings station.Settings, managed bool, sys system) (machine, []attachment) {
-	m := &agentMachine{cfg: cfg, settings: settings, managed: managed}
-	return m, []attachment{sys.existing(host, "modem.interface", cfg.Modem.Interface, sys.openPowerline)}
+func agentMode(cfg *config.Config, settings station.Settings, managed bool, r *recorder, sys system) (machine, []attachment) {
+	m := &agentMachine{cfg: cfg, settings: settings, managed: managed, recorder: r, inherited: r.load()}
+	modem := sys.existing(host, "modem.interface", cfg.Modem.Interface, sys.openPowerline)
+	modem.hasCarrier = func() bool { return sys.hasCarrier(modem.name) }
+	return m, []attachment{modem}
 }
 
 // newAgent takes settings from a loaded configuration, which has had the same checks.
@@ -71,7 +77,12 @@ func (m *agentMachine) powerOn(now time.Time, out *output) {
 		cfg.Network = new(agent.Network(m.settings.Credentials))
 	}
 	m.agent, m.rekey = newAgent(cfg), false
-	m.agent.Start(now, &m.scratch)
+	if m.inherited.Session == nil {
+		m.agent.Start(now, &m.scratch)
+	} else {
+		m.agent.TakeOver(now, m.inherited, &m.scratch)
+		m.inherited = agent.Record{}
+	}
 	m.flush(now, out)
 }
 
@@ -91,13 +102,16 @@ func (m *agentMachine) opened(now time.Time, _ side, info link.Info, out *output
 // flush carries out what the agent wants.
 func (m *agentMachine) flush(now time.Time, out *output) {
 	out.Host = append(out.Host, m.scratch.Frames...)
+	if r := m.scratch.Record; r != nil {
+		m.recorder.set(*r)
+	}
 	for _, e := range m.scratch.Events {
 		out.published = append(out.published, control.AgentEvent(now, e))
 		switch {
 		case m.setting.id == 0 || m.setting.storing:
 		case e.Kind == agent.EventKeySet:
 			m.conclude(nil, out)
-		case e.Kind == agent.EventKeyFailed, e.Kind == agent.EventModemLost:
+		case e.Kind == agent.EventKeyFailed, e.Kind == agent.EventModemLost, e.Kind == agent.EventBootLoader, e.Kind == agent.EventModemAmbiguous:
 			m.conclude(fmt.Errorf("the key is stored, but %v (see gpstad doctor)", e), out)
 		}
 	}
@@ -143,7 +157,7 @@ func (m *agentMachine) do(_ time.Time, id station.CommandID, command station.Com
 		err = errSLACKeys
 	case m.agent == nil:
 		err = m.notStarted()
-	case !m.agent.Status().Present:
+	case !m.agent.Status().State.Present():
 		err = control.Unavailable("no modem answers, so the key was not set (see gpstad doctor)")
 	case m.setting.id != 0:
 		err = errKeyBusy
@@ -162,7 +176,7 @@ func (m *agentMachine) stored(now time.Time, err error, out *output) {
 		return
 	}
 	m.settings.Credentials, m.managed = m.setting.key, true
-	if !m.agent.Status().Present {
+	if !m.agent.Status().State.Present() {
 		m.conclude(errors.New("the key is stored, but the modem has stopped answering (see gpstad doctor)"), out)
 	}
 	m.giveKey(now, out)
@@ -205,7 +219,7 @@ func (m *agentMachine) stop(time.Time, *output) { m.running = false }
 func (m *agentMachine) stopped() bool { return !m.setting.storing }
 
 func (m *agentMachine) describe(status *control.Status) {
-	s := agent.Status{Key: agent.KeyUnmanaged}
+	s := agent.Status{State: agent.Searching, Key: agent.KeyUnmanaged}
 	switch {
 	case m.agent != nil:
 		s = m.agent.Status()
@@ -219,7 +233,8 @@ func (m *agentMachine) describe(status *control.Status) {
 	}
 	c := s.Counters
 	status.Modem = &control.Modem{
-		Present: s.Present, Vendor: s.Vendor, Version: s.Version, Key: s.Key, KeyFault: s.KeyFault,
+		Present: s.State.Present(), State: s.State, LinkQuery: s.LinkQuery, Latency: control.SecondsOf(s.Latency), Restarts: c.Restarts, LinkDenials: c.LinkDenials,
+		Vendor: s.Vendor, Version: s.Version, Key: s.Key, KeyFault: s.KeyFault,
 		KeyRequests: c.KeyRequests, KeyRefusals: c.KeyRefusals, KeyRestores: c.KeyRestores, Losses: c.ModemLosses, Resets: c.Resets,
 	}
 	status.Traffic.FromModem, status.Traffic.ToModem = c.Received, c.Sent

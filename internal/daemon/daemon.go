@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/internal/logging"
@@ -45,14 +46,15 @@ func Run(ctx context.Context, options Options) error {
 }
 
 type daemon struct {
-	options Options
-	manager manager
-	started time.Time
-	config  atomic.Pointer[config.Config]
-	store   *state.Store
-	journal *journal
-	loop    *loop
-	keepers []*keeper
+	options  Options
+	manager  manager
+	started  time.Time
+	config   atomic.Pointer[config.Config]
+	store    *state.Store
+	journal  *journal
+	recorder *recorder
+	loop     *loop
+	keepers  []*keeper
 	// reloads carries clients' requests to serve, until stopping is closed.
 	reloads  chan chan<- reloadOutcome
 	stopping chan struct{}
@@ -78,6 +80,7 @@ func run(ctx context.Context, options Options, sys system) error {
 
 	d.journal = newJournal(options.Log.Logger)
 	defer d.journal.close()
+	d.recorder = newRecorder(cfg.Control.Socket, d.journal)
 	m, attachments := d.mode(sys)
 	if d.loop, err = newLoop(m, d.journal); err != nil {
 		return err
@@ -108,7 +111,7 @@ func run(ctx context.Context, options Options, sys system) error {
 	}
 	d.loop.step(m.start)
 	server := control.Serve(socket, control.Daemon{
-		Status: d.status, Do: d.loop.do, Match: d.loop.match, Reload: d.askToReload, Events: d.journal.stream, Config: d.config.Load,
+		Status: d.status, Do: d.loop.do, Match: d.match, Reload: d.askToReload, Events: d.journal.stream, Config: d.config.Load,
 	})
 	defer server.Close()
 	defer d.journal.stream.Close() // ends its readers, which the server waits for
@@ -118,8 +121,9 @@ func run(ctx context.Context, options Options, sys system) error {
 func (d *daemon) mode(sys system) (machine, []attachment) {
 	cfg, settings := d.config.Load(), d.store.Settings()
 	if cfg.Mode == config.ModeAgent {
-		return agentMode(cfg, settings, d.usesKey(), sys)
+		return agentMode(cfg, settings, d.usesKey(), d.recorder, sys)
 	}
+	d.recorder.set(agent.Record{})                                      // one from before a change of mode
 	settings.Unstored = d.usesKey() && d.store.Origin() == state.Random // the daemon runs on if storing it fails
 	return stationMode(cfg, settings, sys)
 }
@@ -174,9 +178,13 @@ func (d *daemon) serve(ctx context.Context) (err error) {
 	failed := make(chan error, len(d.keepers))
 	var tasks sync.WaitGroup
 	tasks.Go(d.loop.keepTime)
+	tasks.Go(func() { d.recorder.run(running) })
 	tasks.Go(func() { d.loop.keepStored(d.save) })
 	for _, k := range d.keepers {
 		tasks.Go(func() { failed <- k.keep(running) })
+		if k.hasCarrier != nil {
+			tasks.Go(func() { k.watchCarrier(running) })
+		}
 	}
 	d.manager.ready(d.status())
 	tasks.Go(func() { d.manager.showStatus(running, d.journal.changed, d.status) })
@@ -202,7 +210,14 @@ func (d *daemon) serve(ctx context.Context) (err error) {
 	d.loop.close()
 	end()
 	tasks.Wait()
+	d.recorder.flush()
 	return err
+}
+
+// match runs a SLAC command. Its effect outlives the process by the time that the caller hears of it.
+func (d *daemon) match(ctx context.Context, command control.SLACCommand) error {
+	defer d.recorder.flush()
+	return d.loop.match(ctx, command)
 }
 
 func (d *daemon) save(settings station.Settings) error {

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/link"
 )
@@ -29,6 +30,8 @@ type attachment struct {
 	open  func() (link.Port, error)
 	// wait returns once open is worth another try.
 	wait func(ctx context.Context) error
+	// hasCarrier is set for the interface that leads to a hardware modem.
+	hasCarrier func() bool
 }
 
 // A keeper holds one side's port open while its interface comes and goes.
@@ -164,6 +167,7 @@ func (k *keeper) describe(status *control.Status) {
 	if k.side == host {
 		notRead, notSent = control.DropH1NotRead, control.DropH1NotSent
 	}
+	noCarrier := k.lacksCarrier(status)
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	described := control.Interface{Side: name, Name: k.name, State: k.state}
@@ -176,6 +180,9 @@ func (k *keeper) describe(status *control.Status) {
 			status.Diagnosis = control.NoInterface(k.why)
 		}
 	}
+	if noCarrier && k.state == control.InterfaceUp {
+		described.State, status.Diagnosis = control.InterfaceNoCarrier, control.NoCarrier(k.name)
+	}
 	lost := k.lost
 	if k.port != nil {
 		described.MTU = k.port.Info().MTU
@@ -184,4 +191,33 @@ func (k *keeper) describe(status *control.Status) {
 	status.Interfaces = append(status.Interfaces, described)
 	status.AddDrops(notRead, lost)
 	status.AddDrops(notSent, k.loop.outlets[k.side].notSent.Load())
+}
+
+// lacksCarrier asks only while the modem does not answer, since some drivers never report a carrier.
+func (k *keeper) lacksCarrier(status *control.Status) bool {
+	m := status.Modem
+	return k.hasCarrier != nil && m != nil && (m.State == agent.Searching || m.State == agent.Silent) && !k.hasCarrier()
+}
+
+// watchCarrier gives one warning for each time that the carrier is missing, until ctx ends.
+func (k *keeper) watchCarrier(ctx context.Context) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for warned := false; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		status := control.NewStatus()
+		k.loop.describe(&status)
+		k.describe(&status)
+		d := status.Diagnosis
+		missing := d.Fault == control.FaultNoCarrier && status.Modem.State == agent.Searching
+		if missing && !warned {
+			k.loop.journal.add(control.Event{Time: time.Now(), Event: eventInterfaceWait, Level: control.Warning,
+				Message: k.key + ": " + d.Finding + ". " + d.Cure, Interface: k.name, Reason: string(control.InterfaceNoCarrier)})
+		}
+		warned = missing
+	}
 }

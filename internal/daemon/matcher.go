@@ -34,8 +34,6 @@ type matcher struct {
 
 	// Frames that the agent gave to and took from the station, and those refused of the host.
 	gave, took, refused uint64
-	// probeDrops are the agent's first questions in other vendors' messages, which are no fault to show.
-	probeDrops map[station.Drop]uint64
 }
 
 func newMatcher(m *stationMachine) *matcher {
@@ -152,7 +150,6 @@ func (m *matcher) settle(now time.Time, mark int, out *output) {
 		cfg.Modem = m.mac
 		m.agent = newAgent(cfg)
 		m.agent.Start(now, &m.scratch)
-		defer func() { m.probeDrops = m.station.Status().Drops }()
 	}
 	m.fromStation(now, mark, false, out)
 	// The agent appends its reactions while its frames are being given.
@@ -228,11 +225,6 @@ func (m *matcher) describe(status *control.Status) {
 	m.stationMachine.describe(status)
 	status.Traffic.FromHost += m.refused - m.gave
 	status.Traffic.ToHost -= m.took
-	for reason, count := range m.probeDrops {
-		if status.Drops[reason.String()] -= count; status.Drops[reason.String()] == 0 {
-			delete(status.Drops, reason.String())
-		}
-	}
 	status.AddDrops(control.DropSLACRole, m.refused)
 	if m.agent != nil {
 		s := m.agent.Status()

@@ -207,7 +207,7 @@ func (m *stationMachine) describe(status *control.Status) {
 	status.MAC, status.Role, status.TEI = s.MAC, s.Role.String(), s.TEI
 	status.NID, status.SNID, status.EKS = s.NID, s.SNID, s.EKS
 	status.Link, status.Backup = s.Link, s.Backup
-	status.Diagnosis = agent.Status{Present: true, Link: s.Link, NID: s.NID}.Diagnose()
+	status.Diagnosis = agent.Status{State: agent.Ready, Link: s.Link, NID: s.NID}.Diagnose()
 	status.PowerSave = control.ScheduleOf(s.PowerSave, beaconPeriod)
 	status.CCo, status.PCo, status.Proxy = unlessZero(s.CCo), s.PCo, unlessZero(s.Proxy)
 	status.Traffic = control.Traffic{

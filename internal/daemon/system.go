@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 
+	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/link"
 )
 
@@ -14,8 +15,9 @@ type system struct {
 	openTAP                 func(name string, mac net.HardwareAddr) (link.Port, error)
 	wait                    func(ctx context.Context, name string) error
 	// address returns that of an interface, up or down, or nil if there is none.
-	address func(name string) net.HardwareAddr
-	manager manager
+	address    func(name string) net.HardwareAddr
+	hasCarrier func(name string) bool
+	manager    manager
 }
 
 func realSystem() system {
@@ -30,7 +32,8 @@ func realSystem() system {
 			}
 			return nil
 		},
-		manager: findManager(),
+		hasCarrier: control.HasCarrier,
+		manager:    findManager(),
 	}
 }
 

@@ -23,7 +23,9 @@ const (
 
 const (
 	answerLimit = 10 * time.Second
-	askPause    = 100 * time.Millisecond
+	// startTime is what a daemon that has just started gets to find its modem.
+	startTime = time.Second
+	askPause  = 100 * time.Millisecond
 )
 
 // Report is a diagnosis and what led to it.
@@ -74,8 +76,8 @@ func (r *Report) explain(err error) error {
 	return nil
 }
 
-// Ask examines the daemon at a socket, and changes nothing. It gives a run of
-// SLAC that is under way up to limit to end.
+// Ask examines the daemon at a socket, and changes nothing. It waits up to limit
+// for the outcome of what is under way.
 func Ask(ctx context.Context, socket string, limit time.Duration) (Report, error) {
 	r, client := newReport("the daemon at %s", socket), control.NewClient(socket)
 	ctx, cancel := context.WithTimeout(ctx, limit+answerLimit)
@@ -86,21 +88,35 @@ func Ask(ctx context.Context, socket string, limit time.Duration) (Report, error
 			err = r.explain(err)
 			return r, err
 		}
-		if status.Diagnosis.Fault != agent.FaultNone || status.SLAC.State != string(slac.Matching) || time.Now().After(end) {
+		if !underWay(status) || time.Now().After(end) {
 			r.describe(status)
 			return r, nil
 		}
 	}
 }
 
+// underWay reports whether the modem is starting, or a run has yet to end.
+func underWay(s control.Status) bool {
+	fault, m := s.Diagnosis.Fault, s.Modem
+	if m != nil && (fault == agent.FaultNone || fault == agent.FaultNoModem) && !s.Link &&
+		(m.State.Passing() || m.State == agent.Searching && s.Uptime.Duration() < startTime) {
+		return true
+	}
+	return fault == agent.FaultNone && s.SLAC.State == string(slac.Matching)
+}
+
 func (r *Report) describe(s control.Status) {
 	r.Diagnosis = s.Diagnosis
 	r.saw("gpstad %s in %s mode", s.Version, s.Mode)
 	for _, i := range s.Interfaces {
+		if i.State == control.InterfaceNoCarrier {
+			i.State = control.InterfaceUp // the finding says the rest
+		}
 		r.saw("%s interface %s is %s", i.Side, i.Name, i.State)
 	}
 	if m := s.Modem; m != nil && m.Present {
-		r.sawModem(agent.Status{Modem: s.MAC, Vendor: m.Vendor, Version: m.Version, Key: m.Key})
+		r.sawModem(agent.Status{Modem: s.MAC, Vendor: m.Vendor, Version: m.Version, Key: m.Key, LinkQuery: m.LinkQuery,
+			Latency: m.Latency.Duration(), Counters: agent.Counters{Restarts: m.Restarts, LinkDenials: m.LinkDenials}})
 	}
 	r.sawSLAC(s.SLAC)
 }
@@ -110,6 +126,15 @@ func (r *Report) sawModem(s agent.Status) {
 		s.Version = " " + s.Version
 	}
 	r.saw("modem %v answers (%s%s)", s.Modem, s.Vendor, s.Version)
+	if s.LinkQuery != "" {
+		r.saw("the link is read from %s, which takes %v", s.LinkQuery, s.Latency.Round(100*time.Microsecond))
+	}
+	if n := s.Counters.Restarts; n > 0 {
+		r.saw("restarts of the modem that no key or reset explains: %d", n)
+	}
+	if n := s.Counters.LinkDenials; n > 0 {
+		r.saw("times that the modem denied its link for a moment: %d", n)
+	}
 	if s.Key == agent.KeyConfirmed {
 		r.saw("the modem has confirmed its key")
 	}

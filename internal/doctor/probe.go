@@ -19,8 +19,14 @@ import (
 const (
 	// maxQueued bounds the frames between the port and the agent.
 	maxQueued = 256
-	// lookTime is how long a modem that was found gets to show its peers, when no key is set.
-	lookTime = time.Second
+	// lookTime is how long a modem that was found is watched when no key is set: for
+	// its peers, and for a restart. A modem that does not answer gets absenceTime.
+	lookTime    = 2 * time.Second
+	absenceTime = 4 * time.Second
+	// bootTime is what a modem may spend in its boot loader on its way up.
+	bootTime = 1500 * time.Millisecond
+	// rekeyTime is what the modem gets to replace a session's key.
+	rekeyTime = 2 * time.Second
 )
 
 // Options say how far an examination without a daemon goes.
@@ -90,16 +96,20 @@ func (r *Report) probeModem(ctx context.Context, port link.Port, cfg *config.Con
 		return err
 	}
 	r.Diagnosis = status.Diagnose()
-	if status.Present {
+	if status.State.Present() {
 		r.sawModem(status)
 	}
 	if status.SLAC != nil {
 		r.sawSLAC(control.SLACOf(*status.SLAC, host))
 	}
 	switch {
+	case status.State == agent.Searching && !control.HasCarrier(cfg.Modem.Interface):
+		r.Diagnosis = control.NoCarrier(cfg.Modem.Interface)
 	case r.Fault == agent.FaultNoPeer && !options.SetKey:
 		r.Finding = "the modem has no peer under the key that it holds"
 		r.Cure += " To try setting a key and matching, add --set-key, with --role or a configuration."
+	case r.Fault == agent.FaultNone && status.State != agent.Ready && !status.Link:
+		r.Diagnosis = agent.Diagnosis{Fault: agent.FaultNoModem, Finding: fmt.Sprintf("the modem was not ready after %v", options.Limit), Cure: "Allow more time with --time."}
 	case r.Fault == agent.FaultNone && p.matches && status.SLAC.Counters.Matches == 0:
 		r.Diagnosis = agent.Diagnosis{Fault: agent.FaultMatching, Finding: fmt.Sprintf("matching was still under way after %v", options.Limit), Cure: "Allow more time with --time."}
 	}
@@ -116,6 +126,9 @@ type probe struct {
 	failed chan error
 	out    agent.Output
 	end    time.Time
+	// state is the modem's, which it has had since.
+	state agent.State
+	since time.Time
 }
 
 // run returns the status at the end of the examination. It leaves no session's key in the modem.
@@ -123,16 +136,16 @@ func (p *probe) run(ctx context.Context, limit time.Duration) (agent.Status, err
 	p.frames, p.failed = make(chan []byte, maxQueued), make(chan error, 1)
 	go p.read()
 	now := time.Now()
-	p.end = now.Add(limit)
+	p.end, p.since = now.Add(limit), now
 	p.agent.Start(now, &p.out)
 	_ = p.agent.PlugIn(now, &p.out) // without a role there is nothing to plug in
-	err := p.step(ctx, p.watch)
+	err := p.step(ctx, p.settled)
 	status := p.agent.Status()
 	if p.matches && !status.SLAC.Peer.IsZero() {
 		now = time.Now()
-		p.end = now.Add(lookTime)
+		p.end = now.Add(rekeyTime)
 		_ = p.agent.Unplug(now, &p.out) // fails only without a role
-		err = errors.Join(err, p.step(context.WithoutCancel(ctx), func(e agent.Event) bool { return e.Kind == agent.EventKeySet }))
+		err = errors.Join(err, p.step(context.WithoutCancel(ctx), func() bool { return p.agent.Status().Key == agent.KeyConfirmed }))
 	}
 	return status, err
 }
@@ -152,13 +165,13 @@ func (p *probe) read() {
 	}
 }
 
-// step drives the agent until the end has come, or an event is the last.
-func (p *probe) step(ctx context.Context, last func(agent.Event) bool) error {
+// step drives the agent until the end has come, or it is finished.
+func (p *probe) step(ctx context.Context, finished func() bool) error {
 	for {
 		if _, err := p.port.Write(p.out.Frames); err != nil {
 			return err
 		}
-		done := slices.ContainsFunc(p.out.Events, last)
+		done := finished()
 		p.out.Reset()
 		if done || !time.Now().Before(p.end) {
 			return nil
@@ -176,13 +189,32 @@ func (p *probe) step(ctx context.Context, last func(agent.Event) bool) error {
 	}
 }
 
-// watch reports whether an event settles the diagnosis.
-func (p *probe) watch(e agent.Event) bool {
-	switch {
-	case e.SLAC != nil:
-		return e.SLAC.Kind == slac.EventLinkReady || e.SLAC.Kind == slac.EventGaveUp || e.SLAC.Kind == slac.EventFailed && e.Warning()
-	case e.Kind == agent.EventModemFound && !p.setsKey:
-		p.end = time.Now().Add(min(lookTime, time.Until(p.end)))
+// settled reports whether the diagnosis is known.
+func (p *probe) settled() bool {
+	s := p.agent.Status()
+	if s.State != p.state {
+		p.state, p.since = s.State, time.Now()
 	}
-	return e.Kind == agent.EventNoModem || e.Kind == agent.EventKeyFailed || e.Kind == agent.EventLinkUp && !p.matches
+	lasted := time.Since(p.since)
+	switch s.State {
+	case agent.Searching:
+		if s.Counters.KeyRequests > 0 { // it may be restarting for the key
+			return lasted >= 2*absenceTime
+		}
+		return lasted >= absenceTime
+	case agent.BootLoader:
+		return lasted >= bootTime
+	case agent.Ambiguous:
+		return true
+	case agent.Ready:
+		if !p.setsKey && (lasted >= lookTime || s.Counters.Restarts > 0) || s.Diagnose().Fault == agent.FaultNoLinkQuery {
+			return true
+		}
+	}
+	return slices.ContainsFunc(p.out.Events, func(e agent.Event) bool {
+		if e.SLAC != nil {
+			return e.SLAC.Kind == slac.EventLinkReady || e.SLAC.Kind == slac.EventGaveUp || e.SLAC.Kind == slac.EventFailed && e.Warning()
+		}
+		return e.Kind == agent.EventKeyFailed || e.Kind == agent.EventLinkUp && !p.matches
+	})
 }

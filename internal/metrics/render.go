@@ -73,6 +73,8 @@ func (p *page) modem(m *control.Modem) {
 	p.counter("modem_key_refusals_total", "Keys that the modem refused.", m.KeyRefusals)
 	p.counter("modem_key_restores_total", "Keys set again because the modem may have lost them.", m.KeyRestores)
 	p.counter("modem_losses_total", "Times that the modem stopped answering.", m.Losses)
+	p.counter("modem_restarts_total", "Restarts of the modem that no key or reset explains.", m.Restarts)
+	p.counter("modem_link_denials_total", "Times that the modem denied its link for a moment.", m.LinkDenials)
 	p.counter("modem_resets_total", "Resets of the modem after a session.", m.Resets)
 }
 

@@ -64,7 +64,7 @@ func New(tb testing.TB, seed int) *Bench {
 func (b *Bench) Script(name string) *Node {
 	i := byte(len(b.Nodes) + 1)
 	n := &Node{Name: name, Host: mme.MAC{2, 0, 0, 0, 0, i}, bench: b}
-	n.Modem = &Modem{MAC: mme.MAC{2, 0, 0, 0, 1, i}, Vendor: agent.Qualcomm, JoinTime: 100 * time.Millisecond, node: n}
+	n.Modem = &Modem{MAC: modemAddress(int(i)), Vendor: agent.Qualcomm, Timing: Timing{JoinTime: 100 * time.Millisecond}, node: n}
 	b.Nodes = append(b.Nodes, n)
 	return n
 }
@@ -79,24 +79,29 @@ func (b *Bench) Add(name string, cfg agent.Config) *Node {
 	if cfg.SLAC != nil {
 		n.role = cfg.SLAC.Role
 	}
-	var err error
-	if n.Agent, err = agent.New(cfg, b.Source); err != nil {
-		b.tb.Fatal(err)
-	}
+	n.Config = cfg
+	n.newAgent()
 	b.After(0, func() { n.Step(n.Agent.Start) })
 	return n
 }
 
+// named adds an agent that is told its modem's address, and so waits for no other.
+func (b *Bench) named(name string, cfg slac.Config) *Node {
+	return b.Add(name, agent.Config{Modem: modemAddress(len(b.Nodes) + 1), SLAC: &cfg})
+}
+
+func modemAddress(node int) mme.MAC { return mme.MAC{2, 0, 0, 0, 1, byte(node)} }
+
 // Charger adds an agent in the EVSE role.
 func (b *Bench) Charger(name string, cfg slac.Config) *Node {
 	cfg.Role = slac.EVSE
-	return b.Add(name, agent.Config{SLAC: &cfg})
+	return b.named(name, cfg)
 }
 
 // Vehicle adds an agent in the PEV role.
 func (b *Bench) Vehicle(name string, cfg slac.Config) *Node {
 	cfg.Role = slac.PEV
-	return b.Add(name, agent.Config{SLAC: &cfg})
+	return b.named(name, cfg)
 }
 
 // After has the bench do something later.
@@ -156,6 +161,9 @@ func (b *Bench) step(end time.Duration) bool {
 	}
 	next := end + 1
 	for _, n := range b.Nodes {
+		if n.Modem.Vendor == agent.Lumissil {
+			n.Modem.announceLink()
+		}
 		if n.started && n.due <= b.Now {
 			if n.Step(n.Agent.Tick); n.due <= b.Now {
 				b.tb.Fatalf("%s: after Tick at %v the deadline is %v", n.Name, b.Now, n.due)

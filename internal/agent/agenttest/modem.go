@@ -2,7 +2,6 @@ package agenttest
 
 import (
 	"bytes"
-	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/internal/agent"
@@ -11,87 +10,203 @@ import (
 )
 
 // Modem is a mock of a hardware modem. It reads and writes octets at the
-// published offsets, so that it does not share the codec's mistakes.
+// published offsets, so that it does not share the codec's mistakes, and it
+// ignores a request that is not in its maker's documented form.
 type Modem struct {
 	MAC    mme.MAC
 	Vendor agent.Vendor
 	// NID and NMK are the key that it holds.
 	NID mme.NID
 	NMK mme.Key
+	Firmware
+	Timing
+	Faults
+	// Polls counts link queries, Resets reset requests, and Malformed the requests in a wrong form.
+	Polls, Resets, Malformed int
+	AmplitudeMap             []byte // as in the last request
+
+	node *Node
+	// It is silent from silentFrom to silentUntil, and then in its boot loader until bootedAt.
+	silentFrom, silentUntil, bootedAt time.Duration
+	upAt                              time.Duration // when it can be in a network
+	// old is the network that it still reports until oldUntil.
+	old       network
+	oldUntil  time.Duration
+	announced bool // the link, as last indicated
+	// The host link is a queue in each direction, busy until these times.
+	toModemFree, toHostFree time.Duration
+}
+
+// Firmware is what a modem can and cannot do.
+type Firmware struct {
+	// Deaf lists the requests that it does not know.
+	Deaf []Request
+	// ReadsBack makes it answer CM_GET_KEY.REQ, as recorded Qualcomm modems do.
+	ReadsBack bool
+	// NoFactoryKey makes it read back zeros, and not its maker's NID, while it has been given no key.
+	NoFactoryKey bool
+	// OtherCode swaps the results for success and failure. Qualcomm and Lumissil otherwise confirm with 1.
+	OtherCode bool
+	// NoNonce makes it return zero for the nonce of a key request.
+	NoNonce bool
+	// NoAlias makes it deaf to 00:b0:52:00:00:01.
+	NoAlias bool
+	// Empty makes its profiles have no groups.
+	Empty bool
+	// Flash makes it keep its key through a reset.
+	Flash bool
+}
+
+// Timing is how long a modem takes.
+type Timing struct {
+	// JoinTime passes between a key and the link, and LeaveTime between a key and the end of the old link.
+	JoinTime, LeaveTime time.Duration
+	// ResetTime is its silence after a reset request. KeyRestart is that after a key, from KeyDelay later.
+	ResetTime, KeyRestart, KeyDelay time.Duration
+	// BootTime is spent in the boot loader after each restart, and LoadTime with no NID to read back.
+	BootTime, LoadTime time.Duration
+	// ConfirmTime delays CM_SET_KEY.CNF alone. AnswerTime delays every frame to the host.
+	ConfirmTime, AnswerTime time.Duration
+	// Baud, if not zero, is the speed of a UART to the host.
+	Baud int
+}
+
+// Faults are what is wrong with a modem at present.
+type Faults struct {
 	// Refuse is how many key requests it will refuse, and IgnoreKeys makes it answer none.
 	Refuse     int
 	IgnoreKeys bool
-	// OtherCode swaps the vendor's results for success and failure.
-	OtherCode bool
-	// NoAlias makes it deaf to 00:b0:52:00:00:01.
-	NoAlias bool
-	// NoPeerList makes it ignore CM_NW_STATS.REQ, and NoMap confirm no CM_AMP_MAP.REQ.
-	NoPeerList, NoMap bool
-	// Empty makes its profiles have no groups.
-	Empty bool
-	// JoinTime passes between a key and the link. Isolated keeps it out of every
-	// network, and Phantom gives it a peer in each.
-	JoinTime          time.Duration
+	// Miss is how many frames from the host it will not get.
+	Miss int
+	// Isolated keeps it out of every network, and Phantom gives it a peer in each.
 	Isolated, Phantom bool
-	// ResetTime is its silence after a reset request, and KeyRestart that after a key.
-	ResetTime, KeyRestart time.Duration
-	// Polls counts link queries, and Resets reset requests.
-	Polls, Resets int
-	AmplitudeMap  []byte // as in the last request
-
-	node              *Node
-	silentUntil, upAt time.Duration
+	// DenyUntil is the time on the bench until which it denies the link that it has.
+	DenyUntil time.Duration
+	// Beside are other modems on the same Ethernet, which get the host's frames too.
+	Beside []*Modem
 }
 
-var (
-	alias = mme.MAC{0x00, 0xb0, 0x52, 0, 0, 1}
-	ouis  = map[agent.Vendor][]byte{
-		agent.Qualcomm: {0x00, 0xb0, 0x52}, agent.Lumissil: {0x00, 0x16, 0xe8}, agent.Vertexcom: {0x00, 0x13, 0xd7},
-	}
-)
+var alias = mme.MAC{0x00, 0xb0, 0x52, 0, 0, 1}
 
-// Reset makes the modem forget its key and be silent for a time.
+func (m *Modem) now() time.Duration { return m.node.bench.Now }
+
+// Reset makes the modem restart, forget its key unless it has flash, and be silent for a time.
 func (m *Modem) Reset(silence time.Duration) {
-	m.NID, m.NMK = mme.NID{}, mme.Key{}
-	m.Sleep(silence)
+	if !m.Flash {
+		m.NID, m.NMK = mme.NID{}, mme.Key{}
+	}
+	m.restart(0, silence)
 }
 
 // Sleep makes the modem silent for a time.
 func (m *Modem) Sleep(silence time.Duration) {
-	m.silentUntil = m.node.bench.Now + silence
-	m.upAt = m.silentUntil + m.JoinTime
+	m.silentFrom, m.silentUntil, m.oldUntil = m.now(), m.now()+silence, 0
+	m.bootedAt, m.upAt = m.silentUntil, m.silentUntil+m.JoinTime
 }
 
-func (m *Modem) silent() bool { return m.node.bench.Now < m.silentUntil }
+func (m *Modem) restart(delay, silence time.Duration) {
+	m.Sleep(delay + silence + m.BootTime)
+	m.silentFrom, m.silentUntil = m.silentFrom+delay, m.silentUntil-m.BootTime
+	if m.BootTime > 0 && m.Vendor == agent.Qualcomm {
+		m.node.bench.After(delay+silence, m.askForFirmware)
+	}
+}
 
-func (m *Modem) joined() bool { return !m.Isolated && !m.NID.IsZero() && m.node.bench.Now >= m.upAt }
+func (m *Modem) askForFirmware() {
+	if m.booting() {
+		m.toHost(m.node, frameOf(mme.Broadcast, alias, 0, 0xa062, ouis[agent.Qualcomm], zeros(3)))
+		m.node.bench.After(500*time.Millisecond, m.askForFirmware)
+	}
+}
+
+// Stall holds up the host link in both directions, as a driver does that retries a frame. Nothing is lost.
+func (m *Modem) Stall(d time.Duration) {
+	m.toModemFree, m.toHostFree = max(m.toModemFree, m.now()+d), max(m.toHostFree, m.now()+d)
+}
+
+// Running reports whether its firmware runs.
+func (m *Modem) Running() bool { return m.now() < m.silentFrom || m.now() >= m.bootedAt }
+
+func (m *Modem) booting() bool { return m.now() >= m.silentUntil && m.now() < m.bootedAt }
+
+func (m *Modem) joined() bool { return !m.Isolated && !m.NID.IsZero() && m.now() >= m.upAt }
 
 // LinkedTo reports whether data would cross between the two modems.
 func (m *Modem) LinkedTo(other *Modem) bool {
 	return m != other && m.joined() && other.joined() && m.NID == other.NID && m.NMK == other.NMK
 }
 
+// queue returns the delay of a frame on one direction of the host link.
+func (m *Modem) queue(free *time.Duration, frame []byte) time.Duration {
+	*free = max(*free, m.now())
+	if m.Baud > 0 {
+		const framing, bitsPerOctet = 10, 10
+		*free += time.Duration((len(frame)+framing)*bitsPerOctet) * time.Second / time.Duration(m.Baud)
+	}
+	return *free - m.now()
+}
+
+func (m *Modem) toHost(host *Node, frame []byte) {
+	b := m.node.bench
+	if delay := m.queue(&m.toHostFree, frame) + m.AnswerTime; delay > 0 {
+		b.After(delay, func() { b.deliver(host, frame) })
+	} else {
+		b.deliver(host, frame)
+	}
+}
+
 func (m *Modem) fromHost(frame []byte) {
+	if delay := m.queue(&m.toModemFree, frame); delay > 0 || m.Baud > 0 {
+		m.node.bench.After(delay, func() { m.take(m.node, frame) })
+	} else {
+		m.take(m.node, frame)
+	}
+	for _, other := range m.Beside {
+		if !slac.Handles(TypeOf(frame)) {
+			other.take(m.node, frame)
+		}
+	}
+}
+
+func (m *Modem) take(host *Node, frame []byte) {
 	h, body, err := mme.ParseHeader(frame)
+	toAlias := h.Dst == alias && !m.NoAlias
 	switch {
-	case err != nil || m.silent():
+	case err != nil:
+	case m.booting():
+		if m.Vendor == agent.Qualcomm && h.Type == 0xa000 && (toAlias || h.Dst == mme.Broadcast) && bytes.HasPrefix(body, ouis[m.Vendor]) {
+			m.toHost(host, frameOf(h.Src, alias, 0, 0xa001, ouis[m.Vendor], []byte{0, 6, 11}, text("BootLoader", 11)))
+		}
+	case !m.Running():
+	case m.Miss > 0:
+		m.Miss--
 	case slac.Handles(h.Type) && h.Dst != m.MAC:
 		m.transmit(h, frame)
-	case h.Dst != m.MAC && h.Dst != mme.Broadcast && (h.Dst != alias || m.NoAlias):
-	case !h.Type.IsVendor():
-		m.standard(h, body)
-	case m.Vendor != agent.Standard && bytes.HasPrefix(body, ouis[m.Vendor]):
-		m.vendor(h)
+	default:
+		if h.Dst == m.MAC || h.Dst == mme.Broadcast || toAlias {
+			m.serve(exchange{m, host, h, body, len(frame)})
+		}
+		if h.Dst == m.MAC || h.Dst == alias {
+			return
+		}
+		for _, n := range m.node.bench.Nodes {
+			if peer := n.Modem; m.LinkedTo(peer) && (h.Dst == peer.MAC || h.Dst == mme.Broadcast) {
+				peer.serve(exchange{m, host, h, body, len(frame)})
+			}
+		}
 	}
 }
 
 func (m *Modem) transmit(h mme.Header, frame []byte) {
 	b := m.node.bench
+	if m.node.OnTransmit != nil {
+		m.node.OnTransmit(frame)
+	}
 	for _, to := range b.Nodes {
-		if to == m.node || to.Modem.silent() || h.Dst != mme.Broadcast && h.Dst != to.Host || b.Lose != nil && b.Lose(m.node, to, frame) {
+		if to == m.node || !to.Modem.Running() || h.Dst != mme.Broadcast && h.Dst != to.Host || b.Lose != nil && b.Lose(m.node, to, frame) {
 			continue
 		}
-		b.deliver(to, frame)
+		to.Modem.toHost(to, frame)
 		if h.Type == mme.TypeMNBCSoundInd && to.role == slac.EVSE {
 			to.Modem.measure(h.Src, b.Attenuation(m.node, to))
 		}
@@ -105,13 +220,30 @@ func (m *Modem) measure(vehicle mme.MAC, dB uint8) {
 	}
 	n := byte(len(groups))
 	if m.Vendor == agent.Qualcomm && !m.node.bench.Quiet {
-		m.toHost(mme.Broadcast, 0, 0xa14e, ouis[m.Vendor], vehicle[:], []byte{n, 0, 0x10}, zeros(7), groups)
+		m.indicate(0, 0xa14e, ouis[m.Vendor], vehicle[:], []byte{n, 0, 0x10}, zeros(7), groups)
 	}
-	m.toHost(mme.Broadcast, 1, 0x6086, vehicle[:], []byte{n, 0}, groups)
+	m.indicate(1, 0x6086, vehicle[:], []byte{n, 0}, groups)
 }
 
-func (m *Modem) toHost(to mme.MAC, version mme.Version, t mme.Type, body ...[]byte) {
-	frame := append(append(make([]byte, 0, 96), to[:]...), m.MAC[:]...)
+func (m *Modem) indicate(version mme.Version, t mme.Type, body ...[]byte) {
+	m.toHost(m.node, frameOf(mme.Broadcast, m.MAC, version, t, body...))
+}
+
+// announceLink sends the indications of a Lumissil modem, if its link has changed.
+func (m *Modem) announceLink() {
+	if up := len(m.network().peers) > 0; m.Vendor == agent.Lumissil && m.Running() && up != m.announced {
+		m.announced = up
+		link, state := byte(0), byte(3)
+		if up {
+			link, state = 1, 2
+		}
+		m.indicate(1, 0xa002, ouis[m.Vendor], []byte{link})
+		m.indicate(1, 0xaca2, ouis[m.Vendor], []byte{0, 4, 0, 0, 0, 0, 0xff}, zeros(12), []byte{state})
+	}
+}
+
+func frameOf(to, from mme.MAC, version mme.Version, t mme.Type, body ...[]byte) []byte {
+	frame := append(append(make([]byte, 0, 96), to[:]...), from[:]...)
 	frame = append(frame, 0x88, 0xe1, byte(version), byte(t), byte(t>>8))
 	if version > 0 {
 		frame = append(frame, 0, 0)
@@ -119,131 +251,49 @@ func (m *Modem) toHost(to mme.MAC, version mme.Version, t mme.Type, body ...[]by
 	for _, part := range body {
 		frame = append(frame, part...)
 	}
-	m.node.bench.deliver(m.node, append(frame, zeros(max(0, 60-len(frame)))...))
-}
-
-func (m *Modem) answer(h mme.Header, body ...[]byte) {
-	if h.Type.IsVendor() {
-		body = slices.Insert(body, 0, ouis[m.Vendor])
-	}
-	m.toHost(h.Src, h.Version, h.Type+1, body...)
+	return append(frame, zeros(max(0, 60-len(frame)))...)
 }
 
 func zeros(n int) []byte { return make([]byte, n) }
 
 func text(s string, size int) []byte { return append([]byte(s), zeros(size-len(s))...) }
 
-// member is a modem in a network. The first on the bench coordinates.
+// network is what a modem reports. The first on the bench coordinates.
+type network struct {
+	nid       mme.NID
+	self, cco member
+	peers     []member
+}
+
 type member struct {
 	mac       mme.MAC
 	tei, role byte
 }
 
-func (m *Modem) network() (self, cco member, peers []member) {
+func (m *Modem) network() network {
+	if m.now() < m.oldUntil {
+		return m.old
+	}
+	n, denying := network{nid: m.NID}, m.now() < m.DenyUntil
 	add := func(mac mme.MAC, tei byte) {
 		p := member{mac: mac, tei: tei}
-		if cco.tei == 0 {
+		if n.cco.tei == 0 {
 			p.role = 2
-			cco = p
+			n.cco = p
 		}
 		if mac == m.MAC {
-			self = p
-		} else {
-			peers = append(peers, p)
+			n.self = p
+		} else if !denying {
+			n.peers = append(n.peers, p)
 		}
 	}
-	for i, n := range m.node.bench.Nodes {
-		if n.Modem == m || m.LinkedTo(n.Modem) {
-			add(n.Modem.MAC, byte(i+1))
+	for i, other := range m.node.bench.Nodes {
+		if other.Modem == m || m.LinkedTo(other.Modem) {
+			add(other.Modem.MAC, byte(i+1))
 		}
 	}
 	if m.Phantom && m.joined() {
 		add(mme.MAC{2, 0, 0, 0, 1, 0xfe}, 0xfe)
 	}
-	return self, cco, peers
-}
-
-func (m *Modem) standard(h mme.Header, body []byte) {
-	self, cco, peers := m.network()
-	switch h.Type {
-	case 0x6008:
-		m.setKey(h, body)
-	case 0x601c:
-		m.AmplitudeMap = body[2 : 2+(int(body[0])+int(body[1])<<8+1)/2]
-		if !m.NoMap {
-			m.answer(h, []byte{0})
-		}
-	case 0x6038:
-		if len(peers) == 0 {
-			m.answer(h, []byte{0})
-			return
-		}
-		m.answer(h, []byte{1}, m.NID[:], []byte{3, self.tei, self.role}, cco.mac[:], zeros(2))
-	case 0x6048:
-		list := []byte{byte(len(peers))}
-		for _, p := range peers {
-			list = append(append(list, p.mac[:]...), 9, 9)
-		}
-		if !m.NoPeerList {
-			m.answer(h, list)
-		}
-	}
-}
-
-func (m *Modem) setKey(h mme.Header, body []byte) {
-	if m.IgnoreKeys {
-		return
-	}
-	var result byte
-	if (m.Vendor == agent.Qualcomm || m.Vendor == agent.Lumissil) != m.OtherCode {
-		result = 1
-	}
-	if m.Refuse > 0 {
-		m.Refuse--
-		result ^= 1
-	} else {
-		m.NID, m.NMK = mme.NID(body[14:]), mme.Key(body[22:])
-		m.Sleep(m.KeyRestart)
-	}
-	m.answer(h, []byte{result, 1, 2, 3, 4}, body[1:5], []byte{4, 0, 0, 0xff, 0})
-}
-
-func (m *Modem) vendor(h mme.Header) {
-	type request struct {
-		vendor agent.Vendor
-		t      mme.Type
-	}
-	self, cco, peers := m.network()
-	count := byte(len(peers))
-	switch (request{m.Vendor, h.Type}) {
-	case request{agent.Qualcomm, 0xa000}:
-		m.answer(h, []byte{0, 0x22, 9}, text("MAC-mock", 254), zeros(20))
-	case request{agent.Lumissil, 0xac6c}:
-		m.answer(h, zeros(19), []byte{1, 0, 2, 0, 3, 0, 4, 0, 0, 0})
-	case request{agent.Vertexcom, 0xa000}:
-		m.answer(h, zeros(4), text("app", 16), text("stack-mock", 64), zeros(80))
-	case request{agent.Qualcomm, 0xa01c}, request{agent.Lumissil, 0xac70}, request{agent.Vertexcom, 0xa008}:
-		m.Resets++
-		m.Reset(m.ResetTime)
-	case request{agent.Qualcomm, 0xa038}:
-		m.Polls++
-		list := []byte{0, 0}
-		if count > 0 {
-			list = slices.Concat([]byte{0, 1}, m.NID[:], []byte{0, 0, 3, self.tei, 0, 0, 0, 0, self.role}, cco.mac[:], []byte{cco.tei, 0, 0, 0, count}, zeros(5))
-		}
-		for _, p := range peers {
-			list = slices.Concat(list, p.mac[:], []byte{p.tei}, zeros(17))
-		}
-		m.answer(h, []byte{0, 0, byte(len(list)), byte(len(list) >> 8)}, list)
-	case request{agent.Lumissil, 0xac9c}:
-		m.Polls++
-		m.answer(h, zeros(19), []byte{min(count, 1)})
-	case request{agent.Vertexcom, 0xa0fc}:
-		m.Polls++
-		list := slices.Concat(m.NID[:], []byte{3, cco.tei}, cco.mac[:], []byte{count})
-		for _, p := range peers {
-			list = slices.Concat(list, []byte{p.tei}, p.mac[:], zeros(9))
-		}
-		m.answer(h, list)
-	}
+	return n
 }

@@ -18,15 +18,18 @@ type Node struct {
 	Host  mme.MAC
 	Modem *Modem
 	Agent *agent.Agent // nil in a script
+	// Config is that of the agent, and Record what it last gave to keep.
+	Config agent.Config
+	Record agent.Record
 	// State is the SLAC state that the agent last announced.
 	State  slac.State
 	Events []Event
 	// Sent and Received are the host's frames.
 	Sent, Received []Frame
 	// OnSend sees each frame that the host sends, OnReceive each that it gets,
-	// and OnEvent each event.
-	OnSend, OnReceive func(frame []byte)
-	OnEvent           func(agent.Event)
+	// OnTransmit each that its modem puts on the powerline, and OnEvent each event.
+	OnSend, OnReceive, OnTransmit func(frame []byte)
+	OnEvent                       func(agent.Event)
 
 	bench   *Bench
 	role    slac.Role
@@ -73,8 +76,33 @@ func (n *Node) Step(input func(time.Time, *agent.Output)) {
 			b.After(0, func() { n.OnEvent(later) })
 		}
 	}
+	if n.out.Record != nil {
+		n.Record = *n.out.Record
+	}
 	n.out.Reset()
 }
+
+func (n *Node) newAgent() {
+	var err error
+	if n.Agent, err = agent.New(n.Config, n.bench.Source); err != nil {
+		n.bench.tb.Fatal(err)
+	}
+}
+
+// Kill ends the agent without warning. The modem runs on.
+func (n *Node) Kill() { n.started, n.State = false, "" }
+
+// Revive starts a new agent, with the Record if there is one.
+func (n *Node) Revive() {
+	if n.newAgent(); n.Record.Session == nil {
+		n.Step(n.Agent.Start)
+	} else {
+		n.Step(func(now time.Time, out *agent.Output) { n.Agent.TakeOver(now, n.Record, out) })
+	}
+}
+
+// Alive reports whether the node has a running agent.
+func (n *Node) Alive() bool { return n.started }
 
 // Try gives the agent a command.
 func (n *Node) Try(command func(time.Time, *agent.Output) error) (err error) {

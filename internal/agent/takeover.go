@@ -1,0 +1,89 @@
+package agent
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/slac"
+)
+
+// Record is what a later agent needs to take over a session. The zero Record is none.
+type Record struct {
+	Modem mme.MAC
+	// Session is from slac.Machine.Session, and holds the key in clear.
+	Session []byte
+}
+
+// TakeOver is Start for an agent that continues the session of an earlier one.
+// It sends the modem no key unless the modem's answers show that the session is over.
+func (a *Agent) TakeOver(now time.Time, record Record, out *Output) {
+	defer a.begin(now, out).end()
+	a.startSearch()
+	a.record = record
+	if err := a.inherit(record); err != nil {
+		a.emit(Event{Kind: EventSessionDropped, Detail: err.Error()})
+		a.startRole()
+		a.noteRecord()
+	}
+}
+
+func (a *Agent) inherit(record Record) error {
+	switch {
+	case a.machine == nil:
+		return errors.New("there is no SLAC role now")
+	case !a.cfg.Modem.IsZero() && a.cfg.Modem != record.Modem:
+		return fmt.Errorf("it is that of modem %v", record.Modem)
+	}
+	key, hadLink, err := a.machine.TakeOver(a.now, record.Session, &a.slacOut)
+	if err != nil {
+		return err
+	}
+	a.key = keySetter{Network: Network{key.NMK, key.NID}, wanted: true, standing: inherited, everHeld: true}
+	a.modem.mac, a.hadLink, a.plugInUsed, a.inSession = record.Modem, hadLink, true, true
+	return nil
+}
+
+// inheritsLink reports whether the session being taken over stands or falls with its link.
+func (a *Agent) inheritsLink() bool {
+	return a.key.standing == inherited && a.hadLink && !a.machine.Status().Paused
+}
+
+// judgeRecord compares the record with the first answer of the modem that counts.
+func (a *Agent) judgeRecord(shown evidence, link bool) {
+	var why string
+	switch {
+	case shown == lacks:
+		why = "the modem holds another key"
+	case a.inheritsLink() && !link:
+		why = "its link is gone"
+	}
+	if why != "" {
+		a.emit(Event{Kind: EventSessionDropped, NID: a.key.NID, Detail: why})
+		a.tell(func(m *slac.Machine, o *slac.Output) { m.DropSession(a.now, o) })
+		return
+	}
+	a.emit(Event{Kind: EventSessionTakenOver, Peer: a.machine.Status().Peer, NID: a.key.NID})
+	if shown == holds {
+		a.confirmKey()
+	} else { // there is no link to disturb, so make sure
+		a.sendKeyAfter(0)
+	}
+}
+
+// noteRecord puts the record into the output if it has changed.
+func (a *Agent) noteRecord() {
+	var record Record
+	if a.machine != nil && a.cfg.Station == "" {
+		record.Session = a.machine.Session()
+	}
+	if bytes.Equal(record.Session, a.record.Session) {
+		return
+	}
+	if record.Session != nil {
+		record.Modem = a.modem.mac
+	}
+	a.record, a.out.Record = record, &record
+}
