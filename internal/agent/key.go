@@ -151,7 +151,7 @@ func (a *Agent) judgeKey(shown evidence, r reading) {
 	case k.standing <= sent:
 		a.enter(Keying)
 	case shown == blank && a.loading() && (k.standing < held || a.restarts.expected || !k.readsBack),
-		shown == unseen && r.key == nil && a.poll.answers[queryKey] && (k.standing < held || restarted) && settling:
+		shown == unseen && r.key == nil && a.poll.missedKey() && (k.standing < held || restarted):
 		a.enter(Checking) // the next answer will tell
 	case k.standing == refused && shown == unseen && a.assumeSuccess():
 		k.standing = accepted

@@ -78,6 +78,9 @@ func (a *Agent) enter(state State) {
 		a.withdraw()
 		a.search = search{due: a.now}
 	}
+	if state == BootLoader && was != BootLoader { // the host may be about to load its firmware
+		a.modem.warnAt = latest(a.modem.warnAt, a.after(a.cfg.Timers.Lost))
+	}
 }
 
 // withdraw stops claiming the key and the link. A session waits for them to return.

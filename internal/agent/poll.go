@@ -136,6 +136,7 @@ func (a *Agent) missPoll() bool {
 	a.link.denials = 0 // a late answer says nothing of how long a denial lasts
 	// The first miss alone proves nothing: after a stall of this process, the answer may be waiting to be read.
 	if p.misses++; p.misses == 1 {
+		p.standard, p.reading.key = view{}, nil // what came before may be from before a restart
 		return true
 	}
 	silence := a.now.Sub(p.since)
@@ -187,6 +188,9 @@ func (a *Agent) answered(q query) {
 	}
 	surplus := p.owed[q] == 0
 	p.answers[q], p.heard, p.owed[q] = true, a.now, max(p.owed[q]-1, 0)
+	if q == queryKey {
+		p.owed[q] = 0
+	}
 	if q < p.best {
 		return
 	}
@@ -212,6 +216,9 @@ func (a *Agent) answered(q query) {
 		a.endPoll()
 	}
 }
+
+// missedKey reports whether an answer to queryKey is worth waiting for.
+func (p *poller) missedKey() bool { return p.answers[queryKey] && p.owed[queryKey] < queryTries }
 
 func (p *poller) time(took time.Duration) { p.latency, p.timed = max(took, p.latency*3/4), true }
 

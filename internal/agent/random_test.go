@@ -28,7 +28,7 @@ const (
 )
 
 // keptSeeds have each failed once.
-var keptSeeds = []int{1259, 1555, 1668, 2028}
+var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947}
 
 // TestRandom mixes every fault of a modem with plug-in, pause, unplugging and restarts of the agents.
 func TestRandom(t *testing.T) {
@@ -254,6 +254,9 @@ func (s *site) restartAgent(e *end) {
 		return
 	}
 	down := pick(s, 0, 50*ms, 2*second)
+	if !e.Modem.ReadsBack { // or the answer to the last process's key would pass for that to the next one's
+		down = max(down, e.Modem.ConfirmTime)
+	}
 	s.note("kill %s for %v", e.Name, down)
 	e.Kill()
 	if s.chance(10) && e.Record.Session != nil {

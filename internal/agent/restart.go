@@ -88,7 +88,7 @@ func (a *Agent) holdBack() time.Duration {
 // restorePause is how long to wait before a key that may be lost is sent again.
 func (a *Agent) restorePause() time.Duration {
 	switch r := &a.restarts; {
-	case r.inARow < restartProof-1 || !r.possible:
+	case r.inARow < restartProof-1 || !r.possible || r.onKey:
 		return 0
 	case a.key.readsBack:
 		return a.loadTime()
@@ -100,14 +100,15 @@ func (a *Agent) restorePause() time.Duration {
 // missedPolls follows a silence in which polls were lost, and not merely late.
 func (a *Agent) missedPolls(silentSince, back time.Time) {
 	r := &a.restarts
-	long, followsKey := back.Sub(silentSince) >= restartSilence, a.followsKey(silentSince)
-	if followsKey {
+	long, followsKey := back.Sub(silentSince) >= restartSilence, a.followsKey(silentSince) && a.key.standing != sent
+	switch {
+	case followsKey:
 		gap := max(silentSince.Sub(a.key.sentAt), 0)
 		r.inARow++
 		r.onKey = r.onKey || r.heldBack && (r.inARow >= restartProof && (gap-r.gap).Abs() <= gapTolerance || r.inARow >= maxRestores)
 		r.gap, r.lasted = gap, max(gap, min(silentSince.Sub(r.upSince), a.cfg.Timers.Settle))
-	} else {
-		r.inARow = 0
+	case !r.asked:
+		r.inARow, r.onKey = 0, r.onKey && (!r.awaited || a.key.standing == sent)
 	}
 	r.expected = followsKey && r.onKey && !r.asked
 	if long && !r.asked && !r.expected {
@@ -117,6 +118,9 @@ func (a *Agent) missedPolls(silentSince, back time.Time) {
 		r.last = time.Time{}
 	}
 	r.possible, r.likely, r.upSince, r.awaited, r.asked = true, r.likely || long, back, false, false
+	if a.key.standing == lacking {
+		a.key.due = latest(a.key.due, back.Add(a.restorePause()))
+	}
 	a.poll.indicated = a.poll.indicated && !long
 	a.key.requests.owed, a.key.requests.stale = 0, 0 // answers come in order, so these will never come
 }

@@ -107,7 +107,7 @@ func (a *Agent) onProbeAnswer(c candidate) {
 	switch {
 	case c.mac.IsGroup() || c.mac.IsZero() || a.now.Before(s.deafUntil):
 	case c.booting && m.state == Silent:
-		a.depart(BootLoader, a.poll.since, a.restartGrace())
+		a.depart(Searching, a.poll.since, a.restartGrace())
 		a.note(c)
 	case c.booting && m.state.Present():
 		a.poll.urgent = true // which shows whether it is the host's modem that has restarted

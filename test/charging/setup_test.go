@@ -92,8 +92,10 @@ type status struct {
 		} `json:"last_run"`
 	}
 	Modem *struct {
-		Present     bool
-		Vendor, Key string
+		Present            bool
+		Vendor, Key, State string
+		Restarts           int
+		LinkDenials        int `json:"link_denials"`
 	}
 	Traffic map[string]uint64
 }

@@ -69,6 +69,7 @@ func TestService(t *testing.T) {
 		{"confinement", confinement},
 		{"reload", reload},
 		{"a reload waits, and fails if refused", reloadOutcome},
+		{"a charging session outlives its agent", agentSession},
 		{"SIGKILL keeps the key", kill},
 		{"the watchdog is fed, and its signal restarts", watchdog},
 		{"an upgrade keeps configuration and state", upgrade},
@@ -276,7 +277,11 @@ func upgrade(m machine) {
 	const files = "cat /etc/gpstad/*.yaml; stat -c '%n %U:%G %a' /etc/gpstad"
 	m.run("echo '# edited' >>/etc/gpstad/gpstad.yaml")
 	before := m.run(files)
+	session := sessionNID(m)
 	m.run("dpkg -i /packages/gpstad_1.0.1_*.deb")
+	sessionGoesOn(m, session)
+	m.expect("/proc/"+m.property(unitAgent, "MainPID")+"/exe version", `^gpstad 1\.0\.1 `)
+	endSession(m, session)
 	if after := m.run(files); after != before {
 		m.Errorf("the configuration was\n%s\nand is\n%s", before, after)
 	}

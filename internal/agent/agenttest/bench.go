@@ -75,9 +75,9 @@ func (b *Bench) Add(name string, cfg agent.Config) *Node {
 	if cfg.Host.IsZero() {
 		cfg.Host = n.Host
 	}
-	n.Host, n.role = cfg.Host, ""
+	n.Host, n.Role = cfg.Host, ""
 	if cfg.SLAC != nil {
-		n.role = cfg.SLAC.Role
+		n.Role = cfg.SLAC.Role
 	}
 	n.Config = cfg
 	n.newAgent()

@@ -207,7 +207,7 @@ func (m *Modem) transmit(h mme.Header, frame []byte) {
 			continue
 		}
 		to.Modem.toHost(to, frame)
-		if h.Type == mme.TypeMNBCSoundInd && to.role == slac.EVSE {
+		if h.Type == mme.TypeMNBCSoundInd && to.Role == slac.EVSE {
 			to.Modem.measure(h.Src, b.Attenuation(m.node, to))
 		}
 	}

@@ -21,6 +21,8 @@ type Node struct {
 	// Config is that of the agent, and Record what it last gave to keep.
 	Config agent.Config
 	Record agent.Record
+	// Role makes the modem of a charger measure sounds.
+	Role slac.Role
 	// State is the SLAC state that the agent last announced.
 	State  slac.State
 	Events []Event
@@ -32,7 +34,6 @@ type Node struct {
 	OnEvent                       func(agent.Event)
 
 	bench   *Bench
-	role    slac.Role
 	started bool
 	due     time.Duration
 	out     agent.Output
