@@ -197,7 +197,7 @@ func (c *charger) admit(f frame, id mme.RunID, secure bool) *visit {
 	}
 	// Anyone can begin a run, so a session that is secure or has had a link lasts until a match request replaces it.
 	if s := c.session; s != nil && s.peer == f.Src && s.proof == nil && s.phase == joining {
-		c.leave(CauseRestarted)
+		c.leave(CauseRestarted, "")
 	}
 	if c.plug == presumed && c.session == nil {
 		c.plug = plugged
@@ -242,7 +242,7 @@ func (c *charger) onMatch(f frame, req *mme.SLACMatchReq) {
 					cause = CauseRestarted
 				}
 				if !s.continuedBy(v.run) {
-					c.leave(cause)
+					c.leave(cause, "")
 				}
 				c.plug = plugged
 				c.look(c.cfg.Manual)

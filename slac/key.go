@@ -47,7 +47,7 @@ func (m *Machine) KeyFailed(now time.Time, nid mme.NID, out *Output) {
 	}
 	m.key.confirmed, m.key.failed = false, true
 	m.side.stop(CauseKeyRefused)
-	m.leave(CauseKeyRefused)
+	m.leave(CauseKeyRefused, "")
 	m.lookAgain()
 }
 

@@ -120,7 +120,7 @@ func (m *Machine) PlugIn(now time.Time, out *Output) {
 func (m *Machine) Unplug(now time.Time, out *Output) {
 	defer m.begin(now, out).end()
 	m.side.stop(CauseUnplugged)
-	m.leave(CauseUnplugged)
+	m.leave(CauseUnplugged, "")
 	m.plug = unplugged
 }
 

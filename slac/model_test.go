@@ -18,7 +18,7 @@ const (
 	simple
 )
 
-// A model is a charger that the test plays, up to the match confirmation.
+// A model is a charger that the test plays, up to the link.
 type model struct {
 	*node
 	b     *bench
@@ -27,7 +27,7 @@ type model struct {
 	delay, patience time.Duration
 	reads           func(vehicle mme.MAC) uint8
 	runs            map[mme.MAC]*modelRun
-	matched         bool
+	partner         mme.MAC // zero until it has matched
 }
 
 type modelRun struct {
@@ -49,7 +49,7 @@ func addModel(b *bench, h habit, dB uint8) *model {
 
 func (m *model) receive(frame []byte) {
 	h, body, _ := mme.ParseHeader(frame)
-	if m.matched {
+	if !m.partner.IsZero() && (h.Src != m.partner || h.Type != mme.TypeSLACMatchReq) {
 		return
 	}
 	msg, _ := mme.Decode(h, body)
@@ -78,8 +78,12 @@ func (m *model) receive(frame []byte) {
 			r.settled = true
 		}
 	case *mme.SLACMatchReq:
-		m.matched = true
-		m.Send(h.Src, &mme.SLACMatchCnf{Match: msg.Match, NID: mme.NID{m.Host[5]}, NMK: mme.Key{m.Host[5]}})
+		nid, nmk := mme.NID{m.Host[5]}, mme.Key{m.Host[5]}
+		m.Send(h.Src, &mme.SLACMatchCnf{Match: msg.Match, NID: nid, NMK: nmk})
+		if m.partner.IsZero() {
+			m.partner = h.Src
+			m.Send(m.Modem.MAC, &mme.SetKeyReq{KeyType: mme.KeyNMK, PID: mme.PIDHLE, NID: nid, NewEKS: mme.EKS(mme.PEKSNMK), NewKey: nmk})
+		}
 	}
 }
 
@@ -101,7 +105,7 @@ func (m *model) sound(vehicle mme.MAC, r *modelRun, remaining uint8) {
 func (m *model) reportIn(wait time.Duration, vehicle mme.MAC, r *modelRun, sends int) {
 	r.due = m.b.Now + wait
 	m.b.After(wait, func() {
-		if m.matched || m.runs[vehicle] != r || r.due != m.b.Now || r.settled || r.sounds == 0 {
+		if !m.partner.IsZero() || m.runs[vehicle] != r || r.due != m.b.Now || r.settled || r.sounds == 0 {
 			return
 		}
 		m.Send(vehicle, &mme.AttenCharInd{AttenRun: mme.AttenRun{PEV: vehicle, RunID: r.id}, Sounds: r.sounds, Groups: flat(m.reads(vehicle))})

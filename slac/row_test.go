@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/internal/agent/agenttest"
 	"github.com/gpstad/gpstad/internal/capture"
 	"github.com/gpstad/gpstad/internal/explain"
@@ -32,10 +33,11 @@ type row struct {
 	vehicles bool
 }
 
-// outcome is the first match request of the vehicle.
+// outcome is what became of the vehicle.
 type outcome struct {
-	asked, wrong bool
-	after        time.Duration
+	askedWrong        bool // it sent a match request to a neighbour
+	ready, readyWrong bool // its link became ready; and that with a neighbour
+	after             time.Duration
 }
 
 // lossBy loses a share of all frames. The fate of a frame depends only on the seed, its two ends, its type and how
@@ -56,6 +58,7 @@ func (r row) run(t *testing.T, seed int, loss float64) (o outcome) {
 	b.Quiet, b.Lose = true, lossBy(seed, loss)
 	const pluggedIn = 3 * second
 	vehicle := b.Vehicle("vehicle", manual)
+	vehicle.Modem.JoinTime = 0 // which leaves the least time for a late report
 	b.After(pluggedIn, vehicle.PlugIn)
 
 	// A cable reads 9 to 47 dB with a median of 31. Crosstalk adds 3 to 35 dB, so half of it is under the limit.
@@ -83,10 +86,15 @@ func (r row) run(t *testing.T, seed int, loss float64) (o outcome) {
 	vehicle.OnSend = func(frame []byte) {
 		timers.sent(frame)
 		if h, _, _ := mme.ParseHeader(frame); h.Type == mme.TypeSLACMatchReq {
-			o = outcome{true, h.Dst != own.Host, b.Now - pluggedIn}
+			o.askedWrong = o.askedWrong || h.Dst != own.Host
 		}
 	}
-	b.Until(pluggedIn+13*second, func() bool { return o.asked })
+	vehicle.OnEvent = func(e agent.Event) {
+		if e.SLAC != nil && e.SLAC.Kind == slac.EventLinkReady {
+			o.ready, o.readyWrong, o.after = true, e.SLAC.Peer != own.Host, b.Now-pluggedIn
+		}
+	}
+	b.Until(pluggedIn+14*second, func() bool { return o.ready })
 	if broken := timers.broken(); len(broken) > 0 && *checkTimers {
 		t.Fatalf("seed %d: %v", seed, broken)
 	}
@@ -174,16 +182,23 @@ func TestWrongChoicesInARow(t *testing.T) {
 			t.Run(fmt.Sprintf("%s at %v", c.name, loss), func(t *testing.T) {
 				t.Parallel()
 				var times []time.Duration
-				wrong := 0
+				wrong, withdrawn := 0, 0
 				for seed := range runs {
-					if o := c.run(t, seed, loss); o.wrong {
+					o := c.run(t, seed, loss)
+					if o.readyWrong {
 						wrong++
-					} else if o.asked {
+						continue
+					}
+					if o.askedWrong {
+						withdrawn++
+					}
+					if o.ready {
 						times = append(times, o.after)
 					}
 				}
 				slices.Sort(times)
-				t.Logf("%s at %v: %d wrong, %d undecided, median %v", c.name, loss, wrong, runs-wrong-len(times), times[len(times)/2])
+				t.Logf("%s at %v: %d ready with a neighbour, %d withdrawn, %d never ready, median %v",
+					c.name, loss, wrong, withdrawn, runs-wrong-len(times), times[len(times)/2])
 				if wrong > most[i] {
 					t.Errorf("%d wrong choices, want at most %d", wrong, most[i])
 				}

@@ -41,7 +41,7 @@ func (m *Machine) Pause(now time.Time, out *Output) error {
 	}
 	if s.phase != paused {
 		m.side.stop(CauseOtherPartner)
-		s.phase, s.due, s.kept = paused, time.Time{}, true
+		s.phase, s.due, s.provisionalUntil, s.kept = paused, time.Time{}, time.Time{}, true
 		m.emit(Event{Kind: EventPaused, Peer: s.peer, NID: m.key.NID})
 	}
 	return nil
@@ -108,25 +108,30 @@ func (m *Machine) tickSession() {
 		m.ready()
 	case s.phase == rejoining && up:
 		m.side.stop(CauseOtherPartner)
-		s.phase, s.due, m.plug = linked, m.after(m.cfg.Timers.Map), plugged
+		s.phase, s.due, m.plug = linked, m.readyTime(), plugged
 		if s.inherited && !s.resuming { // the link never went, so no amplitude map is to come
 			m.ready()
 		}
 		s.resuming, s.inherited = false, false
 	case s.phase == linked && !up, s.phase == rejoining && due:
-		m.leave(CauseLinkLost)
+		m.leave(CauseLinkLost, "")
 		m.lookAgain()
 	}
 }
 
+// readyTime returns when a link that has just come up is ready.
+func (m *Machine) readyTime() time.Time {
+	return later(m.after(m.cfg.Timers.Map), m.session.provisionalUntil)
+}
+
 func (m *Machine) ready() {
-	m.session.due = time.Time{}
+	m.session.due, m.session.provisionalUntil = time.Time{}, time.Time{}
 	m.emit(Event{Kind: EventLinkReady, Peer: m.session.peer, NID: m.key.NID})
 }
 
 func (m *Machine) matched() {
 	s := m.session
-	s.phase, s.due, s.took, s.inherited = linked, m.after(m.cfg.Timers.Map), m.now.Sub(s.began), false
+	s.phase, s.due, s.took, s.inherited = linked, m.readyTime(), m.now.Sub(s.began), false
 	m.plug = plugged
 	m.side.stop(CauseOtherPartner)
 	m.record.Matches++
@@ -137,7 +142,7 @@ func (m *Machine) matched() {
 // been stopped, so it tries again if time remains.
 func (m *Machine) abandon(cause Cause) {
 	inherited := m.session.inherited
-	m.leave(cause)
+	m.leave(cause, "")
 	if inherited { // this machine has not looked for a partner yet
 		m.lookAgain()
 	} else {
@@ -146,19 +151,19 @@ func (m *Machine) abandon(cause Cause) {
 }
 
 // leave ends the session, if there is one, and replaces its key.
-func (m *Machine) leave(cause Cause) {
+func (m *Machine) leave(cause Cause, detail string) {
 	s := m.session
 	if s == nil {
 		return
 	}
 	m.session = nil
 	if s.phase < linked {
-		m.fail(s.run, cause, "")
+		m.fail(s.run, cause, detail)
 	} else {
-		m.emit(Event{Kind: EventEnded, Peer: s.peer, NID: m.key.NID, Cause: cause})
+		m.emit(Event{Kind: EventEnded, Peer: s.peer, NID: m.key.NID, Cause: cause, Detail: detail})
 	}
 	if len(s.peerMap) > 0 {
 		m.out.AmplitudeMap = make([]uint8, len(s.peerMap))
 	}
-	m.freshKey(cause != CauseRestarted && cause != CauseOtherPartner)
+	m.freshKey(cause != CauseRestarted && cause != CauseOtherPartner && cause != CauseUnsure)
 }

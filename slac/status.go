@@ -94,6 +94,9 @@ type run struct {
 	attenuation Decibels
 	measured    bool
 	proof       *proof // nil in a plain run
+	// provisionalUntil is set if the vehicle chose before TT_EV_atten_results was over. The link is
+	// not ready before this time, and until it is ready a report from a nearer charger withdraws the match.
+	provisionalUntil time.Time
 }
 
 // identity is the common name of the peer's certificate, or empty in a plain run.

@@ -139,7 +139,7 @@ func (stored storedSession) read(cfg Config) (*session, Key, error) {
 // After TakeOver, a machine with Config.Manual then waits for PlugIn.
 func (m *Machine) DropSession(now time.Time, out *Output) {
 	defer m.begin(now, out).end()
-	m.leave(CauseLinkLost)
+	m.leave(CauseLinkLost, "")
 	if m.plug == presumed {
 		m.side.stop(CauseUnplugged)
 	}

@@ -31,6 +31,8 @@ const (
 	farthestCable Decibels = 47
 	// transit allows for a start indication and a report to cross the line.
 	transit = 10 * time.Millisecond
+	// slowestReport is how long after the last sound a real charger may report.
+	slowestReport = 600 * time.Millisecond
 )
 
 // gpstad's own bounds for secure SLAC.
@@ -88,6 +90,13 @@ func (t *Timers) List() []Timer {
 		{"resume", &t.Resume, 6 * s, 100 * ms, 10 * m, "T_conn_resume", "A vehicle's wait for the link after a pause, before it matches anew"},
 		{"rest", &t.Rest, 4 * s, 100 * ms, h, "", "An automatic vehicle's rest after giving up"},
 	}
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
 }
 
 // earliest returns the earliest of the times that are set, or the zero time.

@@ -24,9 +24,9 @@ type vehicle struct {
 
 // window is the wait for reports.
 type window struct {
-	// A report is late after prompt. By owed, every charger that keeps to the
-	// standard has reported. At end, TT_EV_atten_results is over.
-	prompt, owed, end time.Time
+	// A report is late after prompt. By owed, every charger that keeps to the standard
+	// has reported, and by slowest every real one. At end, TT_EV_atten_results is over.
+	prompt, owed, slowest, end time.Time
 }
 
 type vehiclePhase uint8
@@ -109,8 +109,8 @@ func (v *vehicle) discountKeylessTime() {
 	}
 }
 
-// withdraw ends a run during which the modem went away. It is neither a try nor a sounding.
-func (v *vehicle) withdraw() {
+// abortRun ends a run during which the modem went away. It is neither a try nor a sounding.
+func (v *vehicle) abortRun() {
 	v.fail(v.run, CauseRestarted, "the modem went away")
 	v.search.until, v.search.soundings = v.search.until.Add(v.now.Sub(v.began)), v.search.soundingsBefore
 	v.phase, v.due = pausing, v.after(v.cfg.Timers.Rate)
@@ -119,7 +119,7 @@ func (v *vehicle) withdraw() {
 func (v *vehicle) tick() {
 	v.discountKeylessTime()
 	if v.phase > pausing && !v.key.confirmed {
-		v.withdraw()
+		v.abortRun()
 	}
 	if v.phase == resting && v.isDue(v.due) {
 		v.lookAgain()
@@ -204,7 +204,7 @@ func (v *vehicle) sound() {
 	v.due = v.after(v.cfg.Timers.Batch)
 	if v.sent == batch {
 		v.search.soundings++
-		v.window.prompt = v.after(averaging)
+		v.window.prompt, v.window.slowest = v.after(averaging), v.after(slowestReport+transit)
 		v.window.owed = v.after(max(v.window.owed.Sub(v.now), 0) + averaging + transit)
 		v.phase, v.due = collecting, earliest(v.window.owed, v.window.end)
 		v.chooseEarly()
@@ -262,7 +262,7 @@ func (v *vehicle) onReport(f frame, ind *mme.AttenCharInd) {
 		return
 	}
 	v.send(f.Src, v.seal(&mme.AttenCharRsp{AttenRun: mme.AttenRun{PEV: v.cfg.Host, RunID: v.id}}, v.proofOf(f.Src)))
-	if v.phase > collecting {
+	if v.phase > collecting && !v.provisional() {
 		return
 	}
 	c := v.meet(f)
@@ -275,9 +275,12 @@ func (v *vehicle) onReport(f frame, ind *mme.AttenCharInd) {
 	if !c.answered || ind.Sounds < soundsPerRun {
 		v.search.lossy = true
 	}
-	if v.phase == collecting {
+	switch {
+	case v.phase == collecting:
 		v.search.late = v.search.late || v.now.After(v.window.prompt)
 		v.chooseEarly()
+	case v.phase == requesting, v.session != nil:
+		v.withdrawIfNearer(c)
 	}
 }
 

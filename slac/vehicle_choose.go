@@ -153,11 +153,40 @@ func (v *vehicle) doubt(ranked []*candidate) (Cause, string) {
 
 // collect chooses once the window is over, or once reports are owed if the charger is alone.
 func (v *vehicle) collect() {
-	if !v.isDue(v.window.end) && !v.alone() {
+	switch {
+	case v.isDue(v.window.end):
+		v.choose()
+	case v.alone():
+		v.provisionalUntil = later(v.window.end, v.window.slowest)
+		v.choose()
+	default:
 		v.due = v.window.end
+	}
+}
+
+// provisional reports whether the vehicle has chosen a charger, and still takes reports from others.
+func (v *vehicle) provisional() bool {
+	if v.session != nil {
+		return !v.session.provisionalUntil.IsZero()
+	}
+	return v.phase > collecting && !v.provisionalUntil.IsZero()
+}
+
+// withdrawIfNearer gives up a provisional match unless its charger beats c, which has just
+// reported, by the margin. A farther charger is no reason to: the chosen one may not match twice.
+func (v *vehicle) withdrawIfNearer(c *candidate) {
+	if c.latest-v.attenuation >= v.cfg.Margin {
 		return
 	}
-	v.choose()
+	detail := fmt.Sprintf("%v reported %v after the choice", c.host, c.latest)
+	if v.session == nil {
+		v.fail(v.run, CauseUnsure, detail)
+	}
+	v.leave(CauseUnsure, detail)
+	v.failed(CauseUnsure, detail)
+	if v.phase == pausing { // the next run starts no sooner than if the vehicle had waited
+		v.due = later(v.due, v.window.end.Add(v.cfg.Timers.Rate))
+	}
 }
 
 // alone reports whether one near charger answered and reported promptly, and

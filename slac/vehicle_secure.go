@@ -27,7 +27,7 @@ const (
 )
 
 func (v *vehicle) proofOf(host mme.MAC) *proof {
-	if c := v.search.find(host); c != nil && v.phase > pausing {
+	if c := v.search.find(host); c != nil && (v.phase > pausing || v.provisional()) {
 		return c.proof
 	}
 	return nil
@@ -106,7 +106,7 @@ func (v *vehicle) askForMissingCertificates() {
 // authentic passes a report or a confirmation only if it is secured as the run is.
 func (v *vehicle) authentic(f frame, msg mme.Signable) bool {
 	confirming := f.Type == mme.TypeSLACMatchCnf
-	if v.phase < sounding || confirming && v.phase != requesting {
+	if v.phase < sounding && !v.provisional() || confirming && v.phase != requesting {
 		v.ignore()
 		return false
 	}

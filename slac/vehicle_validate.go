@@ -69,6 +69,7 @@ func (v *vehicle) onValidate(f frame, cnf *mme.ValidateCnf) {
 	case cnf.Result == mme.ValidateReady, cnf.Result == mme.ValidateNotReady, counted && v.check.overlapped:
 		v.validateAgain()
 	case counted && cnf.Toggles == v.check.toggles:
+		v.provisionalUntil = time.Time{} // no report outweighs the pilot line
 		v.matchWith(v.check.charger)
 	case counted:
 		v.check.charger.suspect, v.check.charger.disproved = true, true
