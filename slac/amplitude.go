@@ -19,8 +19,8 @@ func checkMap(reductions []uint8) error {
 
 func (m *Machine) sendMap() {
 	s := m.session
-	if s.mapsSent == sends {
-		m.abandon(CauseAmplitudeMap)
+	if s.mapsSent == maxSends {
+		m.failAfterConfirmation(CauseAmplitudeMap)
 		return
 	}
 	s.mapsSent++

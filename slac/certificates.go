@@ -25,26 +25,27 @@ func newIdentity(c *Credentials) identity {
 	return identity{c.Chain[0], cms.Package(c.Chain), pool(c.Trust)}
 }
 
-// proof is what one peer has shown in one secure run.
-type proof struct {
+// peerAuth is the state of one peer's authentication in one secure run.
+type peerAuth struct {
 	cert *x509.Certificate // trusted; nil until one has come
 	asks int               // at most maxCertAsks
 	// nonce is the charger's, sent with its report and returned by the vehicle.
-	// The run ID alone would show only the vehicle that a message is fresh.
+	// The vehicle chooses the run ID, so the charger needs this to detect a replay.
 	nonce []byte
 	// fault is reported only when the run ends, since anyone can forge the frame
-	// behind it. A good certificate or signature clears it.
+	// that caused it. A good certificate or signature clears it.
 	fault fault
 }
 
-// budget limits the public-key work and the certificates that others can ask of a machine.
-type budget struct {
+// cryptoWork counts the signature checks and certificate transfers that other hosts
+// have caused in the current second, so that a flood cannot use up the processor.
+type cryptoWork struct {
 	until time.Time
 	spent int
 }
 
-func (m *Machine) afford(f frame, cost int) bool {
-	b := &m.budget
+func (m *Machine) allowWork(f frame, cost int) bool {
+	b := &m.cryptoWork
 	if !m.now.Before(b.until) {
 		b.until, b.spent = m.after(time.Second), 0
 	}
@@ -55,7 +56,7 @@ func (m *Machine) afford(f frame, cost int) bool {
 	return true
 }
 
-func (m *Machine) askForCertificate(host mme.MAC, p *proof) {
+func (m *Machine) askForCertificate(host mme.MAC, p *peerAuth) {
 	if p.cert == nil && p.fault.cause == "" && p.asks < maxCertAsks {
 		p.asks++
 		m.send(host, &mme.PKCSCertReq{Target: host, CipherSuites: []mme.CipherSuite{suite}})
@@ -73,7 +74,7 @@ func (m *Machine) onCertRequest(f frame, req *mme.PKCSCertReq) {
 	}
 	cnf := &mme.PKCSCertCnf{Target: m.cfg.Host, CipherSuite: suite}
 	switch {
-	case !m.afford(f, certificateWork):
+	case !m.allowWork(f, certificateWork):
 		return
 	case !m.cfg.Security.on():
 		cnf.Status = mme.CertNotSupported
@@ -86,28 +87,28 @@ func (m *Machine) onCertRequest(f frame, req *mme.PKCSCertReq) {
 }
 
 func (m *Machine) onCertConfirm(f frame, cnf *mme.PKCSCertCnf) {
-	switch p := m.side.proofOf(f.Src); {
+	switch p := m.matcher.authOf(f.Src); {
 	case p == nil || p.cert != nil || cnf.Target != f.Src:
 		m.ignore()
 	case cnf.Status != mme.CertSuccess:
-		m.blame(f, p, "status", fault{CauseInsecure, "it gives no certificate: " + cnf.Status.String()})
+		m.refuseWithFault(f, p, "status", fault{CauseInsecure, "it gives no certificate: " + cnf.Status.String()})
 	default:
-		m.learn(f, p, cnf.CipherSuite, cnf.Certificate)
+		m.takeCertificate(f, p, cnf.CipherSuite, cnf.Certificate)
 	}
 }
 
 func (m *Machine) onCertIndication(f frame, ind *mme.PKCSCertInd) {
 	rsp := &mme.PKCSCertRsp{Target: ind.Target}
-	switch p := m.side.proofOf(f.Src); {
+	switch p := m.matcher.authOf(f.Src); {
 	case !m.cfg.Security.on():
 		rsp.Status = mme.CertNotSupported
 	case p == nil || ind.Target != f.Src:
 		m.ignore()
 		return
-	case p.cert == nil && !m.learn(f, p, ind.CipherSuite, ind.Certificate):
+	case p.cert == nil && !m.takeCertificate(f, p, ind.CipherSuite, ind.Certificate):
 		return
 	case p.cert == nil || !bytes.Contains(ind.Certificate, p.cert.Raw):
-		// The chapter has no status for a certificate that is out of date or untrusted.
+		// HomePlug Green PHY defines no status for a certificate that is out of date or untrusted.
 		rsp.Status, rsp.CipherSuites = mme.CertUnsupportedSuite, []mme.CipherSuite{suite}
 	}
 	if f.Dst == m.cfg.Host {
@@ -116,18 +117,19 @@ func (m *Machine) onCertIndication(f frame, ind *mme.PKCSCertInd) {
 }
 
 func (m *Machine) onCertResponse(f frame, rsp *mme.PKCSCertRsp) {
-	switch p := m.side.proofOf(f.Src); {
+	switch p := m.matcher.authOf(f.Src); {
 	case p == nil || rsp.Target != m.cfg.Host:
 		m.ignore()
 	case rsp.Status != mme.CertSuccess && p.fault.cause == "":
-		m.blame(f, p, "status", fault{CauseCertRefused, "its log says why"})
+		m.refuseWithFault(f, p, "status", fault{CauseCertRefused, "its log says why"})
 	}
 }
 
-// learn keeps a peer's certificate for the run if it is good, and reports whether it was judged.
-func (m *Machine) learn(f frame, p *proof, offered mme.CipherSuite, bundle []byte) bool {
+// takeCertificate checks a peer's certificate and keeps it for the run if it is good.
+// It returns false only if workPerSecond prevented the check.
+func (m *Machine) takeCertificate(f frame, p *peerAuth, offered mme.CipherSuite, bundle []byte) bool {
 	chain, err := cms.ParsePackage(bundle)
-	if !m.afford(f, certificateWork*max(len(chain), 1)) {
+	if !m.allowWork(f, certificateWork*max(len(chain), 1)) {
 		return false
 	}
 	var wrong fault
@@ -137,21 +139,21 @@ func (m *Machine) learn(f frame, p *proof, offered mme.CipherSuite, bundle []byt
 	case err != nil:
 		wrong = fault{CauseCertUntrusted, fmt.Sprintf("it is unreadable: %.160s", err)}
 	default:
-		wrong = judge(chain, m.cfg.Role.other(), m.own.anchors, m.now)
+		wrong = checkChain(chain, m.cfg.Role.other(), m.own.anchors, m.now)
 	}
 	if wrong.cause != "" {
-		m.blame(f, p, "certificate", wrong)
+		m.refuseWithFault(f, p, "certificate", wrong)
 		return true
 	}
 	p.cert = chain[0]
-	if p.fault.cause != CauseCertRefused { // which is about this end's certificate
+	if p.fault.cause != CauseCertRefused { // that fault concerns our certificate, not the peer's
 		p.fault = fault{}
 	}
 	return true
 }
 
-// blame refuses a frame, and keeps the reason in case the run comes to nothing.
-func (m *Machine) blame(f frame, p *proof, field string, wrong fault) bool {
+// refuseWithFault refuses a frame, and keeps the reason to report if the run fails.
+func (m *Machine) refuseWithFault(f frame, p *peerAuth, field string, wrong fault) bool {
 	p.fault = wrong
 	return m.accept(f, &mismatch{field, "not acceptable", Event{Cause: wrong.cause, Detail: wrong.detail}.why()})
 }

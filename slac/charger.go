@@ -8,11 +8,11 @@ import (
 	"github.com/gpstad/gpstad/mme"
 )
 
-// charger is the EVSE's side. It measures every vehicle that it hears, and
+// charger is the matcher of the EVSE. It measures every vehicle that it hears, and
 // leaves the choice to them.
 type charger struct {
 	*Machine
-	visits []*visit // at most maxVehicles, one for each
+	runs []*chargerRun // at most maxVehicles, one for each
 	// until is when to give up, or zero if no vehicle is known to be plugged in.
 	until time.Time
 	asked bool // a vehicle has been heard since plug-in
@@ -20,24 +20,24 @@ type charger struct {
 	cause  Cause
 	detail string
 	used   []usedRun // at most maxUsedRuns, oldest first
-	// turnedAway is the last run to offer no security, whose repeats are not reported.
-	turnedAway usedRun
+	// lastInsecure is the last run refused for offering no security. Its repeated requests cause no further event.
+	lastInsecure usedRun
 }
 
-// visit is one vehicle's run.
-type visit struct {
+// chargerRun is one vehicle's run.
+type chargerRun struct {
 	run
-	phase visitPhase
+	phase chargerPhase
 	due   time.Time
 	sent  int // how often the message of this phase has been sent
 	measurement
 	toggles uint8
 }
 
-type visitPhase uint8
+type chargerPhase uint8
 
 const (
-	awaitingStart visitPhase = iota
+	awaitingStart chargerPhase = iota
 	measuring
 	reporting
 	awaitingChoice
@@ -46,10 +46,10 @@ const (
 	awaitingKey // chosen, but the modem has not confirmed the key yet
 )
 
-func (c *charger) look(pluggedIn bool) {
-	c.until, c.asked, c.cause, c.detail = time.Time{}, len(c.visits) > 0, CauseNoVehicle, ""
+func (c *charger) startMatching(pluggedIn bool) {
+	c.until, c.asked, c.cause, c.detail = time.Time{}, len(c.runs) > 0, CauseNoVehicle, ""
 	if !c.asked {
-		c.inbox.latest = Event{}
+		c.rx.lastRefusal = Event{}
 	}
 	if pluggedIn {
 		c.until = c.after(c.cfg.Timers.Init)
@@ -57,12 +57,12 @@ func (c *charger) look(pluggedIn bool) {
 }
 
 func (c *charger) stop(cause Cause) {
-	c.dismiss(cause)
+	c.failAllRuns(cause)
 	c.until = time.Time{}
 }
 
-func (c *charger) dismiss(cause Cause) {
-	c.visits = slices.DeleteFunc(c.visits, func(v *visit) bool {
+func (c *charger) failAllRuns(cause Cause) {
+	c.runs = slices.DeleteFunc(c.runs, func(v *chargerRun) bool {
 		// A vehicle that woke or restarted may be in a run when its modem finds the network again.
 		if cause == CauseOtherPartner && c.session.hasVehicleOf(v.run) {
 			return false
@@ -73,43 +73,43 @@ func (c *charger) dismiss(cause Cause) {
 }
 
 func (c *charger) failed(cause Cause, detail string) {
-	if !cause.cutShort() || c.cause == CauseNoVehicle {
+	if !cause.isInterruption() || c.cause == CauseNoVehicle {
 		c.cause, c.detail = cause, detail
 	}
 }
 
-func (c *charger) engaged() bool { return len(c.visits) > 0 }
+func (c *charger) heardPartner() bool { return len(c.runs) > 0 }
 
-func (c *charger) knows(host mme.MAC) bool { return c.find(host) != nil }
+func (c *charger) inRunWith(host mme.MAC) bool { return c.find(host) != nil }
 
-func (c *charger) find(host mme.MAC) *visit {
-	if i := slices.IndexFunc(c.visits, func(v *visit) bool { return v.peer == host }); i >= 0 {
-		return c.visits[i]
+func (c *charger) find(host mme.MAC) *chargerRun {
+	if i := slices.IndexFunc(c.runs, func(v *chargerRun) bool { return v.peer == host }); i >= 0 {
+		return c.runs[i]
 	}
 	return nil
 }
 
-func (c *charger) remove(v *visit) {
-	c.visits = slices.DeleteFunc(c.visits, func(other *visit) bool { return other == v })
+func (c *charger) remove(v *chargerRun) {
+	c.runs = slices.DeleteFunc(c.runs, func(other *chargerRun) bool { return other == v })
 }
 
-func (c *charger) drop(v *visit, cause Cause, detail string) {
+func (c *charger) failRun(v *chargerRun, cause Cause, detail string) {
 	c.remove(v)
 	c.fail(v.run, cause, detail)
 	c.failed(cause, detail)
 }
 
-// dropIfFar ends a run that its vehicle has left, if the attenuation explains why.
-func (c *charger) dropIfFar(v *visit) bool {
+// failIfTooFar is for a run that the vehicle did not continue. It fails the run if the attenuation is above the limit.
+func (c *charger) failIfTooFar(v *chargerRun) bool {
 	far := v.attenuation > c.cfg.Limit
 	if far {
-		c.drop(v, CauseTooHigh, "the limit is "+c.cfg.Limit.String())
+		c.failRun(v, CauseTooHigh, "the limit is "+c.cfg.Limit.String())
 	}
 	return far
 }
 
-func (c *charger) dropWaiting(v *visit, awaited mme.Type, cause Cause) {
-	if !c.dropIfFaulty(v) {
+func (c *charger) failOnTimeout(v *chargerRun, awaited mme.Type, cause Cause) {
+	if !c.failIfSecurityFault(v) {
 		c.remove(v)
 		c.failed(c.failAwaiting(v.run, awaited, cause))
 	}
@@ -147,31 +147,31 @@ func (c *charger) onParameters(f frame, req *mme.SLACParmReq) {
 	}
 	v, secure := c.find(f.Src), c.offersSecurity(req)
 	if !secure && c.cfg.Security == SecurityRequire {
-		c.turnAway(f, req.RunID)
+		c.refuseInsecure(f, req.RunID)
 		return
 	}
-	if v == nil || v.id != req.RunID || v.phase != awaitingStart || secure != (v.proof != nil) {
-		if v = c.admit(f, req.RunID, secure); v == nil {
+	if v == nil || v.id != req.RunID || v.phase != awaitingStart || secure != (v.auth != nil) {
+		if v = c.beginRun(f, req.RunID, secure); v == nil {
 			return
 		}
 	}
 	c.answer(v)
 }
 
-func (c *charger) answer(v *visit) {
+func (c *charger) answer(v *chargerRun) {
 	v.due = c.after(c.cfg.Timers.Sequence)
-	c.send(v.peer, &mme.SLACParmCnf{Target: mme.Broadcast, Sounding: standardSounding(v.peer), Security: securityOf(v.proof), RunID: v.id, CipherSuite: suite})
+	c.send(v.peer, &mme.SLACParmCnf{Target: mme.Broadcast, Sounding: standardSounding(v.peer), Security: securityOf(v.auth), RunID: v.id, CipherSuite: suite})
 }
 
 // listening reports whether a run of this vehicle may begin.
 func (c *charger) listening(vehicle mme.MAC) bool {
 	switch s := c.session; {
-	case c.key.failed, c.plug == unplugged, c.plug == gaveUp && c.cfg.Manual:
+	case c.key.failed, c.cable == unplugged, c.cable == gaveUp && c.cfg.Manual:
 		return false
 	case s == nil:
 		return !c.isDue(c.until)
 	case c.link:
-		// A vehicle's controller may restart while its modem stays joined. The standard has no answer for it.
+		// A vehicle's controller may restart while its modem stays joined. The standard does not cover this case.
 		return s.peer == vehicle && !c.cfg.Strict
 	default:
 		// Its own vehicle starts over if it missed the confirmation or lost the key.
@@ -179,43 +179,43 @@ func (c *charger) listening(vehicle mme.MAC) bool {
 	}
 }
 
-// admit begins a run, in place of any earlier one of the same vehicle.
-func (c *charger) admit(f frame, id mme.RunID, secure bool) *visit {
-	if !c.listening(f.Src) || c.link && c.session != nil && c.session.proof != nil && !secure {
+// beginRun begins a run, in place of any earlier one of the same vehicle.
+func (c *charger) beginRun(f frame, id mme.RunID, secure bool) *chargerRun {
+	if !c.listening(f.Src) || c.link && c.session != nil && c.session.auth != nil && !secure {
 		c.ignore()
 		return nil
 	}
-	if old := c.find(f.Src); old != nil && !c.dropIfFaulty(old) && !c.dropIfFar(old) {
-		c.drop(old, CauseRestarted, "")
+	if old := c.find(f.Src); old != nil && !c.failIfSecurityFault(old) && !c.failIfTooFar(old) {
+		c.failRun(old, CauseRestarted, "")
 	}
-	if c.inbox.latest.Peer == f.Src {
-		c.inbox.latest = Event{}
+	if c.rx.lastRefusal.Peer == f.Src {
+		c.rx.lastRefusal = Event{}
 	}
-	if len(c.visits) == maxVehicles {
+	if len(c.runs) == maxVehicles {
 		c.accept(f, &mismatch{"source", f.Src.String(), fmt.Sprintf("but %d other vehicles are being matched", maxVehicles)})
 		return nil
 	}
 	// Anyone can begin a run, so a session that is secure or has had a link lasts until a match request replaces it.
-	if s := c.session; s != nil && s.peer == f.Src && s.proof == nil && s.phase == joining {
-		c.leave(CauseRestarted, "")
+	if s := c.session; s != nil && s.peer == f.Src && s.auth == nil && s.phase == joining {
+		c.endSession(CauseRestarted, "")
 	}
-	if c.plug == presumed && c.session == nil {
-		c.plug = plugged
-		c.look(true)
+	if c.cable == presumedPlugged && c.session == nil {
+		c.cable = plugged
+		c.startMatching(true)
 	}
-	if c.plug == gaveUp {
-		c.lookAgain()
+	if c.cable == gaveUp {
+		c.restartMatching()
 	}
 	// A vehicle that comes late still gets its time to try again.
 	if retries := c.after(c.cfg.Timers.Repetition); !c.asked && !c.until.IsZero() && c.until.Before(retries) {
 		c.until = retries
 	}
 	c.asked = true
-	v := &visit{run: run{id: id, peer: f.Src, began: c.now}, due: c.after(c.cfg.Timers.Sequence)}
+	v := &chargerRun{run: run{id: id, peer: f.Src, began: c.now}, due: c.after(c.cfg.Timers.Sequence)}
 	if secure {
-		v.proof = c.newProof()
+		v.auth = c.newPeerAuth()
 	}
-	c.visits = append(c.visits, v)
+	c.runs = append(c.runs, v)
 	return v
 }
 
@@ -223,7 +223,7 @@ func (c *charger) onMatch(f frame, req *mme.SLACMatchReq) {
 	v := c.find(f.Src)
 	if f.Dst != c.cfg.Host && f.Dst != mme.Broadcast {
 		if v != nil && v.id == req.RunID {
-			c.drop(v, CauseOtherPartner, "the vehicle chose "+f.Dst.String())
+			c.failRun(v, CauseOtherPartner, "the vehicle chose "+f.Dst.String())
 		}
 		c.ignore()
 		return
@@ -242,10 +242,10 @@ func (c *charger) onMatch(f frame, req *mme.SLACMatchReq) {
 					cause = CauseRestarted
 				}
 				if !s.continuedBy(v.run) {
-					c.leave(cause, "")
+					c.endSession(cause, "")
 				}
-				c.plug = plugged
-				c.look(c.cfg.Manual)
+				c.cable = plugged
+				c.startMatching(c.cfg.Manual)
 			}
 		}
 	case v == nil && s != nil && s.peer == f.Src && c.now.Sub(s.confirmed) <= c.cfg.Timers.Session:
@@ -262,16 +262,16 @@ func (c *charger) match(r run) mme.Match {
 }
 
 func (c *charger) confirm(r run) {
-	c.send(r.peer, c.seal(&mme.SLACMatchCnf{Match: c.match(r), NID: c.key.NID, NMK: c.key.NMK.Key}, r.proof))
+	c.send(r.peer, c.sign(&mme.SLACMatchCnf{Match: c.match(r), NID: c.key.NID, NMK: c.key.NMK.Key}, r.auth))
 }
 
 func (c *charger) tick() {
-	for i := len(c.visits) - 1; i >= 0; i-- { // backwards, since a visit may remove itself
-		v := c.visits[i]
+	for i := len(c.runs) - 1; i >= 0; i-- { // backwards, since a run may be removed on the way
+		v := c.runs[i]
 		if v.phase == awaitingKey && c.key.confirmed {
 			c.remove(v)
 			c.confirm(v.run)
-			c.dismiss(CauseOtherPartner)
+			c.failAllRuns(CauseOtherPartner)
 			c.openSession(v.run)
 			return
 		}
@@ -279,41 +279,41 @@ func (c *charger) tick() {
 			c.expire(v)
 		}
 	}
-	if c.isDue(c.until) && len(c.visits) == 0 && c.session == nil {
+	if c.isDue(c.until) && len(c.runs) == 0 && c.session == nil {
 		c.until = time.Time{}
-		if e := c.inbox.latest; c.cause == CauseNoVehicle && e.Message == mme.TypeSLACParmReq {
+		if e := c.rx.lastRefusal; c.cause == CauseNoVehicle && e.Message == mme.TypeSLACParmReq {
 			c.cause, c.detail = CauseRefused, e.refusal()
 		}
 		c.giveUp(c.cause, c.detail)
 	}
 }
 
-func (c *charger) expire(v *visit) {
+func (c *charger) expire(v *chargerRun) {
 	switch v.phase {
 	case awaitingStart:
-		c.dropWaiting(v, mme.TypeStartAttenCharInd, CauseNoSounding)
+		c.failOnTimeout(v, mme.TypeStartAttenCharInd, CauseNoSounding)
 	case measuring:
 		c.finishMeasuring(v)
 	case reporting:
 		c.report(v)
 	case awaitingChoice:
-		if !c.dropIfFar(v) {
-			c.dropWaiting(v, mme.TypeSLACMatchReq, CauseNoMatchRequest)
+		if !c.failIfTooFar(v) {
+			c.failOnTimeout(v, mme.TypeSLACMatchReq, CauseNoMatchRequest)
 		}
 	case readyToValidate:
 		c.offerValidation(v)
 	case countingToggles:
 		c.reportToggles(v)
 	case awaitingKey:
-		c.drop(v, CauseKeyRefused, "")
+		c.failRun(v, CauseKeyRefused, "")
 	}
 }
 
 func (c *charger) deadline() (first time.Time) {
-	if len(c.visits) == 0 && c.session == nil {
+	if len(c.runs) == 0 && c.session == nil {
 		return c.until
 	}
-	for _, v := range c.visits {
+	for _, v := range c.runs {
 		first = earliest(first, v.due)
 	}
 	return first

@@ -13,18 +13,20 @@ type measurement struct {
 	sounds, profiles, empty int
 	sums                    [carrierGroups]uint16
 	groups                  [carrierGroups]uint8 // as reported
-	// In a secure run, vouched says that the last sound was authentic and awaits
+	// In a secure run, soundVerified says that the last sound was authentic and awaits
 	// its profile, and remaining is that sound's count.
-	vouched   bool
-	remaining uint8
+	soundVerified bool
+	remaining     uint8
 }
 
-// unannounced reports whether a start indication belongs to no run that is known.
-func unannounced(v *visit, id mme.RunID) bool { return v == nil || v.id != id && v.phase > measuring }
+// isUnknownRun reports whether a start indication belongs to no run that is known.
+func isUnknownRun(v *chargerRun, id mme.RunID) bool {
+	return v == nil || v.id != id && v.phase > measuring
+}
 
 func (c *charger) onStart(f frame, ind *mme.StartAttenCharInd) {
 	v := c.find(f.Src)
-	isNew := unannounced(v, ind.RunID)
+	isNew := isUnknownRun(v, ind.RunID)
 	if isNew && (c.cfg.Strict || !c.listening(f.Src)) {
 		c.ignore()
 		return
@@ -35,7 +37,7 @@ func (c *charger) onStart(f frame, ind *mme.StartAttenCharInd) {
 	if isNew {
 		// The parameter request was lost. If this charger stayed silent, its own
 		// vehicle would have only the neighbours to choose from.
-		if v = c.admit(f, ind.RunID, false); v == nil {
+		if v = c.beginRun(f, ind.RunID, false); v == nil {
 			return
 		}
 	}
@@ -44,7 +46,7 @@ func (c *charger) onStart(f frame, ind *mme.StartAttenCharInd) {
 	}
 }
 
-func (c *charger) startMeasuring(v *visit, announced int) {
+func (c *charger) startMeasuring(v *chargerRun, announced int) {
 	if announced == 0 {
 		announced = soundsPerRun
 	}
@@ -72,11 +74,11 @@ func (c *charger) onSound(f frame, ind *mme.MNBCSoundInd) {
 
 func (c *charger) onProfile(f frame, ind *mme.AttenProfileInd) {
 	v := c.find(ind.PEV)
-	if v == nil || v.phase != measuring || v.proof != nil && !v.vouched {
+	if v == nil || v.phase != measuring || v.auth != nil && !v.soundVerified {
 		c.ignore()
 		return
 	}
-	v.vouched = false
+	v.soundVerified = false
 	switch {
 	case len(ind.Groups) == 0:
 		v.empty++
@@ -92,14 +94,14 @@ func (c *charger) onProfile(f frame, ind *mme.AttenProfileInd) {
 	}
 }
 
-func (c *charger) finishMeasuring(v *visit) {
+func (c *charger) finishMeasuring(v *chargerRun) {
 	switch {
 	case v.profiles > 0:
 		for i, sum := range v.sums {
 			v.groups[i] = wholeDecibels(Decibels(sum)/Decibels(v.profiles) - c.cfg.Offset)
 		}
 	case v.sounds == 0 && v.empty == 0:
-		c.dropWaiting(v, mme.TypeMNBCSoundInd, CauseNoSounding)
+		c.failOnTimeout(v, mme.TypeMNBCSoundInd, CauseNoSounding)
 		return
 	case c.cfg.Fixed > 0:
 		v.profiles = min(max(v.sounds, v.empty), v.announced)
@@ -107,8 +109,8 @@ func (c *charger) finishMeasuring(v *visit) {
 			v.groups[i] = wholeDecibels(c.cfg.Fixed)
 		}
 	default:
-		// An invented figure could win a neighbour's vehicle.
-		c.drop(v, CauseNoMeasurement, fmt.Sprintf("%d sounds gave %d empty profiles and no other", v.sounds, v.empty))
+		// Send no report: an invented attenuation could make a neighbour's vehicle choose this charger.
+		c.failRun(v, CauseNoMeasurement, fmt.Sprintf("%d sounds gave %d empty profiles and no other", v.sounds, v.empty))
 		return
 	}
 	v.attenuation, v.measured = mean(v.groups[:]), true
@@ -116,14 +118,14 @@ func (c *charger) finishMeasuring(v *visit) {
 	c.report(v)
 }
 
-func (c *charger) report(v *visit) {
-	if v.sent == sends {
-		c.dropWaiting(v, mme.TypeAttenCharRsp, CauseUnacknowledged)
+func (c *charger) report(v *chargerRun) {
+	if v.sent == maxSends {
+		c.failOnTimeout(v, mme.TypeAttenCharRsp, CauseUnacknowledged)
 		return
 	}
 	v.sent++
 	v.due = c.after(c.cfg.Timers.Response)
-	c.send(v.peer, c.seal(&mme.AttenCharInd{AttenRun: mme.AttenRun{PEV: v.peer, RunID: v.id}, Sounds: uint8(v.profiles), Groups: v.groups[:]}, v.proof))
+	c.send(v.peer, c.sign(&mme.AttenCharInd{AttenRun: mme.AttenRun{PEV: v.peer, RunID: v.id}, Sounds: uint8(v.profiles), Groups: v.groups[:]}, v.auth))
 }
 
 func (c *charger) onAcknowledgement(f frame, rsp *mme.AttenCharRsp) {

@@ -13,15 +13,15 @@ type usedRun struct {
 	id      mme.RunID
 }
 
-func (c *charger) proofOf(host mme.MAC) *proof {
+func (c *charger) authOf(host mme.MAC) *peerAuth {
 	if v := c.find(host); v != nil {
-		return v.proof
+		return v.auth
 	}
 	return nil
 }
 
-func (c *charger) newProof() *proof {
-	p := &proof{nonce: make([]byte, nonceSize)}
+func (c *charger) newPeerAuth() *peerAuth {
+	p := &peerAuth{nonce: make([]byte, nonceSize)}
 	security.Fill(c.random, p.nonce)
 	return p
 }
@@ -31,24 +31,24 @@ func (c *charger) offersSecurity(req *mme.SLACParmReq) bool {
 	return c.cfg.Security.on() && req.Security == mme.SLACSigned && slices.Contains(req.CipherSuites, suite)
 }
 
-// turnAway fails a plain run at once, and leaves any secure one of that address alone.
-func (c *charger) turnAway(f frame, id mme.RunID) {
+// refuseInsecure fails a plain run at once, and leaves any secure one of that address alone.
+func (c *charger) refuseInsecure(f frame, id mme.RunID) {
 	this := usedRun{f.Src, id}
-	if !c.listening(f.Src) || c.turnedAway == this {
+	if !c.listening(f.Src) || c.lastInsecure == this {
 		c.ignore()
 		return
 	}
-	c.turnedAway = this
+	c.lastInsecure = this
 	c.fail(run{id: id, peer: f.Src, began: c.now}, CauseInsecure, "")
 	c.failed(CauseInsecure, "")
 }
 
-// authentic stands before the handlers of all messages that can be signed. It
-// passes a plain one only to a plain run, and a signed one only once verified.
+// authentic reports whether a message that can be signed may go to its handler:
+// an unsigned one only in a plain run, and a signed one only once it is verified.
 func (c *charger) authentic(f frame, msg mme.Signable) bool {
 	v := c.find(f.Src)
 	if v != nil && f.Type == mme.TypeMNBCSoundInd {
-		v.vouched = false
+		v.soundVerified = false
 	}
 	var r *run
 	if v != nil {
@@ -56,15 +56,15 @@ func (c *charger) authentic(f frame, msg mme.Signable) bool {
 	} else if s := c.session; s != nil && s.peer == f.Src && f.Type == mme.TypeSLACMatchReq {
 		r = &s.run
 	}
-	if *partsOf(msg).security == mme.SLACUnsecured {
+	if *secureFieldsOf(msg).security == mme.SLACUnsecured {
 		return c.mayBePlain(f, v, r)
 	}
 	signed, ok := c.unpack(f, msg)
 	if !ok {
 		return false
 	}
-	if start, is := msg.(*mme.StartAttenCharInd); is && unannounced(v, start.RunID) && !c.cfg.Strict {
-		if v = c.admit(f, start.RunID, true); v == nil {
+	if start, is := msg.(*mme.StartAttenCharInd); is && isUnknownRun(v, start.RunID) && !c.cfg.Strict {
+		if v = c.beginRun(f, start.RunID, true); v == nil {
 			return false
 		}
 		r = &v.run
@@ -74,32 +74,32 @@ func (c *charger) authentic(f frame, msg mme.Signable) bool {
 		c.ignore()
 		return false
 	}
-	if !c.accept(f, equal("security", mme.SLACSigned, securityOf(r.proof))) || !c.verify(f, signed, r.id, r.proof) {
+	if !c.accept(f, equal("security", mme.SLACSigned, securityOf(r.auth))) || !c.verify(f, signed, r.id, r.auth) {
 		return false
 	}
 	switch msg := msg.(type) {
 	case *mme.MNBCSoundInd:
-		return c.vouch(f, v, msg)
+		return c.acceptSound(f, v, msg)
 	case *mme.SLACMatchReq:
-		return v == nil || v.phase < reporting || v.phase == awaitingKey || len(signed.Nonce) > 0 || f.Dst != c.cfg.Host && f.Dst != mme.Broadcast || c.firstUse(f, v)
+		return v == nil || v.phase < reporting || v.phase == awaitingKey || len(signed.Nonce) > 0 || f.Dst != c.cfg.Host && f.Dst != mme.Broadcast || c.checkNotReplayed(f, v)
 	default:
 		return true
 	}
 }
 
-func (c *charger) mayBePlain(f frame, v *visit, r *run) bool {
+func (c *charger) mayBePlain(f frame, v *chargerRun, r *run) bool {
 	start, starting := f.msg.(*mme.StartAttenCharInd)
 	required := c.cfg.Security == SecurityRequire
 	switch {
 	case r == nil && required:
 		c.ignore()
 		return false
-	case r == nil || r.proof == nil, starting && !required && unannounced(v, start.RunID):
+	case r == nil || r.auth == nil, starting && !required && isUnknownRun(v, start.RunID):
 		return true
 	case starting && v.id == start.RunID && v.phase == awaitingStart:
 		// The vehicle missed this charger's answer, and heard only plain ones.
 		if !required {
-			v.proof = nil
+			v.auth = nil
 			return true
 		}
 		c.answer(v)
@@ -107,18 +107,20 @@ func (c *charger) mayBePlain(f frame, v *visit, r *run) bool {
 	return c.accept(f, equal("security", mme.SLACUnsecured, mme.SLACSigned))
 }
 
-// vouch lets the modem's next profile count. The modem measures forged and repeated sounds too.
-func (c *charger) vouch(f frame, v *visit, sound *mme.MNBCSoundInd) bool {
+// acceptSound marks a verified sound that is no repeat, so that the modem's next profile is used.
+// Other profiles are not, since the modem also measures forged and repeated sounds.
+func (c *charger) acceptSound(f frame, v *chargerRun, sound *mme.MNBCSoundInd) bool {
 	if v.sounds > 0 && sound.Remaining >= v.remaining {
 		c.ignore()
 		return false
 	}
-	v.vouched, v.remaining = true, sound.Remaining
+	v.soundVerified, v.remaining = true, sound.Remaining
 	return true
 }
 
-// firstUse is the guard against a recording of a vehicle that returns no nonce.
-func (c *charger) firstUse(f frame, v *visit) bool {
+// checkNotReplayed refuses a run ID that has been matched before. If a vehicle
+// returns no nonce, this is the only defence against a replay of its frames.
+func (c *charger) checkNotReplayed(f frame, v *chargerRun) bool {
 	this := usedRun{v.peer, v.id}
 	if slices.Contains(c.used, this) {
 		return c.accept(f, &mismatch{"run_id", v.id.String(), "expected one that has not been matched before"})
@@ -130,11 +132,11 @@ func (c *charger) firstUse(f frame, v *visit) bool {
 	return true
 }
 
-// dropIfFaulty ends a run that has come to nothing, if the vehicle's certificate explains why.
-func (c *charger) dropIfFaulty(v *visit) bool {
-	faulty := v.proof != nil && v.proof.fault.cause != ""
+// failIfSecurityFault is for a run that cannot go on. If it has a security fault, it fails with that cause.
+func (c *charger) failIfSecurityFault(v *chargerRun) bool {
+	faulty := v.auth != nil && v.auth.fault.cause != ""
 	if faulty {
-		c.drop(v, v.proof.fault.cause, v.proof.fault.detail)
+		c.failRun(v, v.auth.fault.cause, v.auth.fault.detail)
 	}
 	return faulty
 }

@@ -14,7 +14,7 @@ var ErrNotWatching = errors.New("no vehicle is being validated")
 // Toggled tells a charger that the pilot went from state B to C and back count times.
 func (m *Machine) Toggled(now time.Time, count uint8, out *Output) error {
 	defer m.begin(now, out).end()
-	c, ok := m.side.(*charger)
+	c, ok := m.matcher.(*charger)
 	if !ok {
 		return ErrNotWatching
 	}
@@ -26,9 +26,9 @@ func (m *Machine) Toggled(now time.Time, count uint8, out *Output) error {
 	return nil
 }
 
-// validating returns the one run that has the pilot line, or nil.
-func (c *charger) validating() *visit {
-	for _, v := range c.visits {
+// validating returns the one run that is using the pilot line, or nil.
+func (c *charger) validating() *chargerRun {
+	for _, v := range c.runs {
 		if v.phase == readyToValidate || v.phase == countingToggles {
 			return v
 		}
@@ -66,8 +66,8 @@ func (c *charger) onValidate(f frame, req *mme.ValidateReq) {
 	}
 }
 
-func (c *charger) offerValidation(v *visit) {
-	if v.sent == sends {
+func (c *charger) offerValidation(v *chargerRun) {
+	if v.sent == maxSends {
 		v.phase, v.due = awaitingChoice, c.after(c.cfg.Timers.Session)
 		return
 	}
@@ -76,7 +76,7 @@ func (c *charger) offerValidation(v *visit) {
 	c.send(v.peer, &mme.ValidateCnf{Result: mme.ValidateReady})
 }
 
-func (c *charger) reportToggles(v *visit) {
+func (c *charger) reportToggles(v *chargerRun) {
 	c.send(v.peer, &mme.ValidateCnf{Toggles: v.toggles, Result: mme.ValidateSuccess})
 	v.phase, v.due = awaitingChoice, c.after(c.cfg.Timers.Session)
 	if c.cfg.Strict {

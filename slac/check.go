@@ -22,14 +22,14 @@ func (m *Machine) accept(f frame, checks ...*mismatch) bool {
 		return true
 	}
 	m.record.Refused++
-	in := &m.inbox
-	in.latest = Event{Kind: EventRefused, Peer: f.Src, Message: f.Type, Field: bad.field, Value: bad.value, Detail: bad.expected}
-	if !m.now.Before(in.windowEnd) {
-		in.windowEnd, in.told = m.after(time.Second), 0
+	in := &m.rx
+	in.lastRefusal = Event{Kind: EventRefused, Peer: f.Src, Message: f.Type, Field: bad.field, Value: bad.value, Detail: bad.expected}
+	if !m.now.Before(in.refusalsUntil) {
+		in.refusalsUntil, in.refusalEvents = m.after(time.Second), 0
 	}
-	if in.told < refusalsPerSecond {
-		in.told++
-		m.emit(in.latest)
+	if in.refusalEvents < refusalsPerSecond {
+		in.refusalEvents++
+		m.emit(in.lastRefusal)
 	}
 	return false
 }
@@ -49,9 +49,9 @@ func (m *Machine) strictly(checks ...*mismatch) *mismatch {
 	return cmp.Or(checks...)
 }
 
-// names checks an address field. One that names nobody is tolerated; one that
-// names another host never is.
-func (m *Machine) names(field string, got, want mme.MAC) *mismatch {
+// checkAddress checks an address field. Zeros and modemAlias pass unless
+// Config.Strict is set. The address of another host never passes.
+func (m *Machine) checkAddress(field string, got, want mme.MAC) *mismatch {
 	if got.IsZero() || got == modemAlias {
 		return m.strictly(equal(field, got, want))
 	}
@@ -67,19 +67,19 @@ func zeroID(field string, id mme.StationID) *mismatch {
 
 func (m *Machine) checkSounding(got mme.Sounding, vehicle mme.MAC) *mismatch {
 	want := standardSounding(vehicle)
-	return cmp.Or(m.names("forward_to", got.ForwardTo, vehicle), m.strictly(
+	return cmp.Or(m.checkAddress("forward_to", got.ForwardTo, vehicle), m.strictly(
 		equal("sounds", got.Sounds, want.Sounds),
 		equal("timeout", got.Timeout, want.Timeout),
 		equal("response", got.Response, want.Response)))
 }
 
 func (m *Machine) checkAttenRun(got mme.AttenRun, id mme.RunID, vehicle mme.MAC) *mismatch {
-	return cmp.Or(equal("run_id", got.RunID, id), m.names("pev", got.PEV, vehicle),
+	return cmp.Or(equal("run_id", got.RunID, id), m.checkAddress("pev", got.PEV, vehicle),
 		m.strictly(zeroID("source_id", got.SourceID), zeroID("responder_id", got.ResponderID)))
 }
 
 func (m *Machine) checkMatch(got, want mme.Match) *mismatch {
-	return cmp.Or(equal("run_id", got.RunID, want.RunID), m.names("pev", got.PEV, want.PEV), m.names("evse", got.EVSE, want.EVSE),
+	return cmp.Or(equal("run_id", got.RunID, want.RunID), m.checkAddress("pev", got.PEV, want.PEV), m.checkAddress("evse", got.EVSE, want.EVSE),
 		m.strictly(zeroID("pev_id", got.PEVID), zeroID("evse_id", got.EVSEID)))
 }
 
@@ -95,9 +95,9 @@ func (m *Machine) broadcast(f frame) *mismatch {
 // came and was refused, that is the cause.
 func (m *Machine) failAwaiting(r run, awaited mme.Type, cause Cause) (Cause, string) {
 	detail := ""
-	if e := m.inbox.latest; e.Message == awaited && (r.peer.IsZero() || r.peer == e.Peer) {
+	if e := m.rx.lastRefusal; e.Message == awaited && (r.peer.IsZero() || r.peer == e.Peer) {
 		cause, detail = CauseRefused, e.refusal()
-		m.inbox.latest = Event{}
+		m.rx.lastRefusal = Event{}
 	}
 	m.fail(r, cause, detail)
 	return cause, detail

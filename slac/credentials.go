@@ -43,7 +43,7 @@ func (c *Credentials) Check(role Role) error {
 		return errors.New("secure SLAC needs a certificate, its key and a trust anchor")
 	}
 	own := c.Chain[0]
-	if err := suits(own, role); err != nil {
+	if err := checkCertificate(own, role); err != nil {
 		return fmt.Errorf("the certificate %w", err)
 	}
 	if !c.Key.PublicKey.Equal(own.PublicKey) {
@@ -61,7 +61,7 @@ func (c *Credentials) Check(role Role) error {
 	return nil
 }
 
-// signerSize is about what a signed message spends on naming its certificate.
+// signerSize estimates the octets with which a signed message identifies its certificate.
 func signerSize(cert *x509.Certificate) int {
 	if len(cert.SubjectKeyId) > 0 {
 		return len(cert.SubjectKeyId)
@@ -69,8 +69,9 @@ func signerSize(cert *x509.Certificate) int {
 	return len(cert.RawIssuer) + len(cert.SerialNumber.Bytes())
 }
 
-// suits checks what can be told from a certificate alone. The error continues "the certificate".
-func suits(cert *x509.Certificate, role Role) error {
+// checkCertificate checks a certificate's key, name and usages, but not its chain.
+// The error's text is meant to follow the words "the certificate".
+func checkCertificate(cert *x509.Certificate, role Role) error {
 	usage, purpose, usageName, purposeName := x509.KeyUsageDigitalSignature, x509.ExtKeyUsageServerAuth, "digitalSignature", "serverAuth"
 	if role == PEV {
 		usage, purpose, usageName, purposeName = usage|x509.KeyUsageKeyAgreement, x509.ExtKeyUsageClientAuth, usageName+" and keyAgreement", "clientAuth"
@@ -102,11 +103,11 @@ type fault struct {
 	detail string
 }
 
-// judge returns what is wrong with the chain of a peer in a role.
-func judge(chain []*x509.Certificate, role Role, anchors *x509.CertPool, now time.Time) fault {
+// checkChain returns what is wrong with the chain of a peer in a role.
+func checkChain(chain []*x509.Certificate, role Role, anchors *x509.CertPool, now time.Time) fault {
 	cert := chain[0]
 	name := fmt.Sprintf("%.40q", cert.Subject.CommonName)
-	if err := suits(cert, role); err != nil {
+	if err := checkCertificate(cert, role); err != nil {
 		return fault{CauseCertMismatched, fmt.Sprint(name, " ", err)}
 	}
 	options := x509.VerifyOptions{Roots: anchors, Intermediates: pool(chain[1:]), CurrentTime: now, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth}}

@@ -46,9 +46,9 @@ func (m *Machine) KeyFailed(now time.Time, nid mme.NID, out *Output) {
 		return
 	}
 	m.key.confirmed, m.key.failed = false, true
-	m.side.stop(CauseKeyRefused)
-	m.leave(CauseKeyRefused, "")
-	m.lookAgain()
+	m.matcher.stop(CauseKeyRefused)
+	m.endSession(CauseKeyRefused, "")
+	m.restartMatching()
 }
 
 // KeyLost says that the modem has restarted or gone silent. The caller restores
@@ -72,12 +72,12 @@ func (m *Machine) Link(now time.Time, up bool, out *Output) {
 	m.link = up
 }
 
-func (m *Machine) lookAgain() {
-	if m.plug == presumed {
-		m.plug = unplugged
+func (m *Machine) restartMatching() {
+	if m.cable == presumedPlugged {
+		m.cable = unplugged
 	}
-	if m.plug == plugged || m.plug == gaveUp && !m.cfg.Manual {
-		m.plug = plugged
-		m.side.look(m.cfg.Manual)
+	if m.cable == plugged || m.cable == gaveUp && !m.cfg.Manual {
+		m.cable = plugged
+		m.matcher.startMatching(m.cfg.Manual)
 	}
 }

@@ -26,15 +26,15 @@ type Machine struct {
 	cfg    Config
 	random io.Reader
 	step
-	side    side
-	plug    plug
-	key     key
-	link    bool
-	session *session // from the match confirmation on
-	inbox   inbox
-	record  record
-	own     identity // unless security is off
-	budget  budget
+	matcher    matcher
+	cable      cableState
+	key        key
+	link       bool
+	session    *session // from the match confirmation on
+	rx         receiveState
+	record     record
+	own        identity // unless security is off
+	cryptoWork cryptoWork
 }
 
 // step is the time and the output of the input being handled.
@@ -43,11 +43,11 @@ type step struct {
 	out *Output
 }
 
-// side is what the charger and the vehicle do differently: all that precedes
+// matcher is what the charger and the vehicle do differently: all that precedes
 // the match confirmation.
-type side interface {
-	// look starts to look for a partner. With pluggedIn, one is known to be there.
-	look(pluggedIn bool)
+type matcher interface {
+	// startMatching starts to look for a partner. With pluggedIn, one is known to be there.
+	startMatching(pluggedIn bool)
 	// stop ends every run and stops looking.
 	stop(Cause)
 	// failed notes why a run failed, and prepares the next.
@@ -56,23 +56,23 @@ type side interface {
 	// tick does what is due, or has become possible.
 	tick()
 	deadline() time.Time
-	// engaged reports whether a partner has been heard and is being matched.
-	engaged() bool
-	// knows reports whether the host takes part in a run.
-	knows(mme.MAC) bool
-	// proofOf returns what the host has shown in a secure run, or nil if it is in none.
-	proofOf(mme.MAC) *proof
+	// heardPartner reports whether a partner has been heard and is being matched.
+	heardPartner() bool
+	// inRunWith reports whether the host takes part in a run.
+	inRunWith(mme.MAC) bool
+	// authOf returns the state of the host's authentication, or nil if it is in no secure run.
+	authOf(mme.MAC) *peerAuth
 }
 
-type plug uint8
+type cableState uint8
 
 const (
-	unplugged plug = iota
+	unplugged cableState = iota
 	plugged
 	gaveUp
-	// presumed is the state after TakeOver until a link or PlugIn shows that the
-	// cable is still in. The Unplug that said otherwise may have been missed.
-	presumed
+	// presumedPlugged is the state after TakeOver until a link or PlugIn shows that the
+	// cable is still in. An Unplug may have been missed while no machine ran.
+	presumedPlugged
 )
 
 // New returns a machine that is not yet started. Random must never fail.
@@ -85,9 +85,9 @@ func New(cfg Config, random io.Reader) (*Machine, error) {
 		m.own = newIdentity(cfg.Credentials)
 	}
 	if cfg.Role == EVSE {
-		m.side = &charger{Machine: m}
+		m.matcher = &charger{Machine: m}
 	} else {
-		m.side = &vehicle{Machine: m}
+		m.matcher = &vehicle{Machine: m}
 	}
 	return m, nil
 }
@@ -98,8 +98,8 @@ func (m *Machine) Start(now time.Time, out *Output) {
 	defer m.begin(now, out).end()
 	m.freshKey(false)
 	if !m.cfg.Manual {
-		m.plug = plugged
-		m.side.look(false)
+		m.cable = plugged
+		m.matcher.startMatching(false)
 	}
 }
 
@@ -107,9 +107,9 @@ func (m *Machine) Start(now time.Time, out *Output) {
 // a session.
 func (m *Machine) PlugIn(now time.Time, out *Output) {
 	defer m.begin(now, out).end()
-	m.plug = plugged
+	m.cable = plugged
 	if m.session == nil {
-		m.side.look(true)
+		m.matcher.startMatching(true)
 	} else {
 		m.resume()
 	}
@@ -119,9 +119,9 @@ func (m *Machine) PlugIn(now time.Time, out *Output) {
 // machine is then idle until PlugIn, with or without Config.Manual.
 func (m *Machine) Unplug(now time.Time, out *Output) {
 	defer m.begin(now, out).end()
-	m.side.stop(CauseUnplugged)
-	m.leave(CauseUnplugged, "")
-	m.plug = unplugged
+	m.matcher.stop(CauseUnplugged)
+	m.endSession(CauseUnplugged, "")
+	m.cable = unplugged
 }
 
 // SetAddress changes Config.Host, and ends the runs made under the old address.
@@ -131,9 +131,9 @@ func (m *Machine) SetAddress(now time.Time, host mme.MAC, out *Output) {
 		return
 	}
 	m.cfg.Host = host
-	if m.session == nil && m.plug == plugged {
-		m.side.stop(CauseRestarted)
-		m.side.look(m.cfg.Manual)
+	if m.session == nil && m.cable == plugged {
+		m.matcher.stop(CauseRestarted)
+		m.matcher.startMatching(m.cfg.Manual)
 	}
 }
 
@@ -143,9 +143,9 @@ func (m *Machine) Tick(now time.Time, out *Output) { m.begin(now, out).end() }
 // Deadline returns when Tick is next due, or the zero time if never. Any input may change it.
 func (m *Machine) Deadline() time.Time {
 	if m.session == nil {
-		return m.side.deadline()
+		return m.matcher.deadline()
 	}
-	return earliest(m.side.deadline(), m.session.due)
+	return earliest(m.matcher.deadline(), m.session.due)
 }
 
 func (m *Machine) begin(now time.Time, out *Output) *Machine {
@@ -153,11 +153,11 @@ func (m *Machine) begin(now time.Time, out *Output) *Machine {
 	return m
 }
 
-// end runs the timers after the input, so that a frame that waited in a queue
-// beats the timer that waited with it.
+// end runs the timers after the input, so that a frame that was delayed in a
+// queue is handled before the timeout that it would have prevented.
 func (m *Machine) end() {
 	m.tickSession()
-	m.side.tick()
+	m.matcher.tick()
 	if state := m.state(); state != m.record.state {
 		m.record.state = state
 		m.emit(Event{Kind: EventState, State: state})
@@ -171,11 +171,11 @@ func (m *Machine) state() State {
 		return Matched
 	case s != nil && s.phase != rejoining:
 		return Matching
-	case m.plug == gaveUp || m.key.failed:
+	case m.cable == gaveUp || m.key.failed:
 		return Failed
-	case m.plug == unplugged:
+	case m.cable == unplugged:
 		return Idle
-	case m.side.engaged():
+	case m.matcher.heardPartner():
 		return Matching
 	default:
 		return Waiting
@@ -184,7 +184,7 @@ func (m *Machine) state() State {
 
 // giveUp ends a plug-in that led to no match.
 func (m *Machine) giveUp(cause Cause, detail string) {
-	m.plug = gaveUp
+	m.cable = gaveUp
 	m.record.cause = cause
 	m.emit(Event{Kind: EventGaveUp, Cause: cause, Detail: detail})
 }

@@ -10,16 +10,16 @@ import (
 // frame is a whole message that is meant for this host.
 type frame struct {
 	mme.Header
-	msg mme.Message // nil if the header says all
+	msg mme.Message // nil if only the header is needed
 }
 
-type inbox struct {
+type receiveState struct {
 	fragments mme.Reassembler
-	// Refusals are events only up to refusalsPerSecond, counted until windowEnd.
-	windowEnd time.Time
-	told      int
-	// latest is the last refusal, with which a run explains the silence that followed.
-	latest Event
+	// Refusals are events only up to refusalsPerSecond, counted until refusalsUntil.
+	refusalsUntil time.Time
+	refusalEvents int
+	// lastRefusal becomes the cause of a run that times out waiting for that type of message.
+	lastRefusal Event
 }
 
 // Handles reports whether messages of this type are for Receive.
@@ -65,7 +65,7 @@ func (m *Machine) Receive(now time.Time, octets []byte, out *Output) {
 	case *mme.PKCSCertRsp:
 		m.onCertResponse(f, msg)
 	default:
-		m.side.receive(f)
+		m.matcher.receive(f)
 	}
 }
 
@@ -88,11 +88,11 @@ func (m *Machine) decode(octets []byte) (f frame, ok bool) {
 	if h.Src.IsGroup() || h.Src.IsZero() && h.Type != mme.TypeAttenProfileInd {
 		return f, m.accept(f, &mismatch{"source", h.Src.String(), "expected the address of a host"})
 	}
-	// Of another vehicle's sounding, signed or not, only the fact matters.
+	// A vehicle needs to know only that another is sounding, so the body is not decoded.
 	if m.cfg.Role == PEV && (h.Type == mme.TypeStartAttenCharInd || h.Type == mme.TypeMNBCSoundInd) {
 		return f, true
 	}
-	body, whole, err := m.inbox.fragments.Add(m.now, h, body)
+	body, whole, err := m.rx.fragments.Add(m.now, h, body)
 	if err == nil && !whole {
 		return f, false
 	}
@@ -106,14 +106,15 @@ func (m *Machine) decode(octets []byte) (f frame, ok bool) {
 		}
 		return f, m.accept(f, &mismatch{field, "unreadable", err.Error()})
 	}
-	application, security := envelope(f.msg)
-	// With security on, the run decides. Without, an offer is declined by the answer.
+	application, security := applicationAndSecurity(f.msg)
+	// With security on, the security field is checked later, against the run.
+	// With it off, a request that offers security gets an answer without.
 	if security == mme.SLACSigned && (m.cfg.Security.on() || h.Type == mme.TypeSLACParmReq && !m.cfg.Strict) {
 		security = mme.SLACUnsecured
 	}
 	version := h.Version
 	if version == mme.Version2 && (h.Type == mme.TypeAmpMapReq || h.Type == mme.TypeAmpMapCnf) {
-		version = mme.Version1 // deployed in both
+		version = mme.Version1 // real devices send either version
 	}
 	return f, m.accept(f,
 		m.strictly(equal("mmv", version, mme.Version1)),
@@ -121,7 +122,7 @@ func (m *Machine) decode(octets []byte) (f frame, ok bool) {
 		equal("security", security, mme.SLACUnsecured))
 }
 
-func envelope(msg mme.Message) (mme.SLACApplication, mme.SLACSecurity) {
+func applicationAndSecurity(msg mme.Message) (mme.SLACApplication, mme.SLACSecurity) {
 	switch v := msg.(type) {
 	case *mme.SLACParmReq:
 		return v.Application, v.Security

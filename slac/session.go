@@ -14,9 +14,9 @@ type session struct {
 	due       time.Time
 	mapsSent  int
 	peerMap   []uint8 // the amplitude map that the peer set in our modem
-	kept      bool    // it has been paused, so its vehicle gets the same key from a new run
+	wasPaused bool    // it has been paused, so its vehicle gets the same key from a new run
 	resuming  bool    // it is rejoining after a pause
-	inherited bool    // it came from TakeOver, and its link has not been seen since
+	takenOver bool    // it came from TakeOver, and its link has not been seen since
 }
 
 type sessionPhase uint8
@@ -29,7 +29,7 @@ const (
 	rejoining // matched earlier, and waiting for the link to return
 )
 
-// ErrNotMatched is the answer to what needs a partner when there is none.
+// ErrNotMatched is returned by a command that needs a partner when there is none.
 var ErrNotMatched = errors.New("no partner is matched")
 
 // Pause keeps the session and its key, whatever becomes of the link, until PlugIn or Unplug.
@@ -40,8 +40,8 @@ func (m *Machine) Pause(now time.Time, out *Output) error {
 		return ErrNotMatched
 	}
 	if s.phase != paused {
-		m.side.stop(CauseOtherPartner)
-		s.phase, s.due, s.provisionalUntil, s.kept = paused, time.Time{}, time.Time{}, true
+		m.matcher.stop(CauseOtherPartner)
+		s.phase, s.due, s.provisionalUntil, s.wasPaused = paused, time.Time{}, time.Time{}, true
 		m.emit(Event{Kind: EventPaused, Peer: s.peer, NID: m.key.NID})
 	}
 	return nil
@@ -61,17 +61,17 @@ func (m *Machine) resume() {
 }
 
 // continuedBy reports whether a run is that of the same vehicle, back from a pause.
-func (s *session) continuedBy(r run) bool { return s.hasVehicleOf(r) && s.kept }
+func (s *session) continuedBy(r run) bool { return s.hasVehicleOf(r) && s.wasPaused }
 
 // hasVehicleOf reports whether a run is that of the session's own vehicle.
 func (s *session) hasVehicleOf(r run) bool {
 	if s == nil || s.peer != r.peer {
 		return false
 	}
-	if s.proof == nil || r.proof == nil {
-		return s.proof == r.proof
+	if s.auth == nil || r.auth == nil {
+		return s.auth == r.auth
 	}
-	return r.proof.cert == nil || r.proof.cert.Equal(s.proof.cert) // there is no match without one
+	return r.auth.cert == nil || r.auth.cert.Equal(s.auth.cert) // a certificate that is still missing is checked before the match
 }
 
 func (m *Machine) openSession(r run) {
@@ -99,7 +99,7 @@ func (m *Machine) tickSession() {
 	case s.phase == joining && up:
 		m.matched()
 	case s.phase == joining && due, s.phase == mapping && !up:
-		m.abandon(CauseNoLink)
+		m.failAfterConfirmation(CauseNoLink)
 	case s.phase == mapping && due:
 		m.sendMap()
 	case s.phase == linked && !up && m.cfg.Manual:
@@ -107,15 +107,15 @@ func (m *Machine) tickSession() {
 	case s.phase == linked && due && up:
 		m.ready()
 	case s.phase == rejoining && up:
-		m.side.stop(CauseOtherPartner)
-		s.phase, s.due, m.plug = linked, m.readyTime(), plugged
-		if s.inherited && !s.resuming { // the link never went, so no amplitude map is to come
+		m.matcher.stop(CauseOtherPartner)
+		s.phase, s.due, m.cable = linked, m.readyTime(), plugged
+		if s.takenOver && !s.resuming { // the link stayed up, so no amplitude map is to come
 			m.ready()
 		}
-		s.resuming, s.inherited = false, false
+		s.resuming, s.takenOver = false, false
 	case s.phase == linked && !up, s.phase == rejoining && due:
-		m.leave(CauseLinkLost, "")
-		m.lookAgain()
+		m.endSession(CauseLinkLost, "")
+		m.restartMatching()
 	}
 }
 
@@ -131,27 +131,27 @@ func (m *Machine) ready() {
 
 func (m *Machine) matched() {
 	s := m.session
-	s.phase, s.due, s.took, s.inherited = linked, m.readyTime(), m.now.Sub(s.began), false
-	m.plug = plugged
-	m.side.stop(CauseOtherPartner)
+	s.phase, s.due, s.took, s.takenOver = linked, m.readyTime(), m.now.Sub(s.began), false
+	m.cable = plugged
+	m.matcher.stop(CauseOtherPartner)
 	m.record.Matches++
-	m.conclude(s.run, Event{Kind: EventMatched, NID: m.key.NID})
+	m.endRun(s.run, Event{Kind: EventMatched, NID: m.key.NID})
 }
 
-// abandon ends a run that failed after the match confirmation. The side has not
-// been stopped, so it tries again if time remains.
-func (m *Machine) abandon(cause Cause) {
-	inherited := m.session.inherited
-	m.leave(cause, "")
-	if inherited { // this machine has not looked for a partner yet
-		m.lookAgain()
+// failAfterConfirmation ends a run that failed after the match confirmation. The matcher
+// tries again if time remains.
+func (m *Machine) failAfterConfirmation(cause Cause) {
+	takenOver := m.session.takenOver
+	m.endSession(cause, "")
+	if takenOver { // this machine has not looked for a partner yet
+		m.restartMatching()
 	} else {
-		m.side.failed(cause, "")
+		m.matcher.failed(cause, "")
 	}
 }
 
-// leave ends the session, if there is one, and replaces its key.
-func (m *Machine) leave(cause Cause, detail string) {
+// endSession ends the session, if there is one, and replaces its key.
+func (m *Machine) endSession(cause Cause, detail string) {
 	s := m.session
 	if s == nil {
 		return

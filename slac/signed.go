@@ -9,8 +9,8 @@ import (
 	"github.com/gpstad/gpstad/slac/internal/cms"
 )
 
-// parts points at the fields of a message that secure SLAC sets. Those that the message lacks are nil.
-type parts struct {
+// secureFields points at the fields of a message that secure SLAC sets. Those that the message lacks are nil.
+type secureFields struct {
 	security      *mme.SLACSecurity
 	signed        *[]byte
 	run           *mme.RunID
@@ -18,27 +18,27 @@ type parts struct {
 	pevID, evseID *mme.StationID
 }
 
-func partsOf(msg mme.Signable) parts {
+func secureFieldsOf(msg mme.Signable) secureFields {
 	switch v := msg.(type) {
 	case *mme.StartAttenCharInd:
-		return parts{&v.Security, &v.Signed, &v.RunID, &v.Sounding.ForwardTo, nil, nil, nil}
+		return secureFields{&v.Security, &v.Signed, &v.RunID, &v.Sounding.ForwardTo, nil, nil, nil}
 	case *mme.MNBCSoundInd:
-		return parts{&v.Security, &v.Signed, &v.RunID, nil, nil, &v.SenderID, nil}
+		return secureFields{&v.Security, &v.Signed, &v.RunID, nil, nil, &v.SenderID, nil}
 	case *mme.AttenCharInd:
-		return parts{&v.Security, &v.Signed, &v.RunID, &v.PEV, nil, &v.SourceID, &v.ResponderID}
+		return secureFields{&v.Security, &v.Signed, &v.RunID, &v.PEV, nil, &v.SourceID, &v.ResponderID}
 	case *mme.AttenCharRsp:
-		return parts{&v.Security, &v.Signed, &v.RunID, &v.PEV, nil, &v.SourceID, &v.ResponderID}
+		return secureFields{&v.Security, &v.Signed, &v.RunID, &v.PEV, nil, &v.SourceID, &v.ResponderID}
 	case *mme.SLACMatchReq:
-		return parts{&v.Security, &v.Signed, &v.RunID, &v.PEV, &v.EVSE, &v.PEVID, &v.EVSEID}
+		return secureFields{&v.Security, &v.Signed, &v.RunID, &v.PEV, &v.EVSE, &v.PEVID, &v.EVSEID}
 	case *mme.SLACMatchCnf:
-		return parts{&v.Security, &v.Signed, &v.RunID, &v.PEV, &v.EVSE, &v.PEVID, &v.EVSEID}
+		return secureFields{&v.Security, &v.Signed, &v.RunID, &v.PEV, &v.EVSE, &v.PEVID, &v.EVSEID}
 	default:
 		panic(fmt.Sprintf("slac: %v is not known to be signable", msg.Type()))
 	}
 }
 
 // ids returns the identifiers of the vehicle and the charger. The peer's is zero in a broadcast.
-func (m *Machine) ids(p *proof) (pev, evse mme.StationID) {
+func (m *Machine) ids(p *peerAuth) (pev, evse mme.StationID) {
 	own, peer := stationID(m.own.cert), mme.StationID{}
 	if p.cert != nil {
 		peer = stationID(p.cert)
@@ -49,13 +49,13 @@ func (m *Machine) ids(p *proof) (pev, evse mme.StationID) {
 	return peer, own
 }
 
-// seal makes a message secure for the peer of p, or leaves it plain if p is nil.
-// A broadcast takes an empty proof.
-func (m *Machine) seal(msg mme.Signable, p *proof) mme.Message {
+// sign makes a message secure for the peer of p, or leaves it plain if p is nil.
+// A broadcast takes an empty peerAuth.
+func (m *Machine) sign(msg mme.Signable, p *peerAuth) mme.Message {
 	if p == nil {
 		return msg
 	}
-	at := partsOf(msg)
+	at := secureFieldsOf(msg)
 	pev, evse := m.ids(p)
 	if at.pevID != nil {
 		*at.pevID = pev
@@ -83,10 +83,10 @@ func (m *Machine) seal(msg mme.Signable, p *proof) mme.Message {
 
 // unpack fills in a signed message from its content, which is not yet verified.
 func (m *Machine) unpack(f frame, msg mme.Signable) (*cms.Signed, bool) {
-	der := *partsOf(msg).signed
+	der := *secureFieldsOf(msg).signed
 	var err error
 	if f.Type == mme.TypeSLACMatchCnf {
-		if !m.afford(f, 1) {
+		if !m.allowWork(f, 1) {
 			return nil, false
 		}
 		der, err = cms.Open(der, m.own.cert, m.cfg.Credentials.Key)
@@ -108,8 +108,8 @@ func (m *Machine) unpack(f frame, msg mme.Signable) (*cms.Signed, bool) {
 
 // verify checks that an unpacked message is of this run, by its peer and for this
 // end. It then clears the identifiers, which leaves the message as a plain run has it.
-func (m *Machine) verify(f frame, signed *cms.Signed, id mme.RunID, p *proof) bool {
-	at := partsOf(f.msg.(mme.Signable))
+func (m *Machine) verify(f frame, signed *cms.Signed, id mme.RunID, p *peerAuth) bool {
+	at := secureFieldsOf(f.msg.(mme.Signable))
 	pev, evse := f.Src, m.cfg.Host
 	if m.cfg.Role == PEV {
 		pev, evse = evse, pev
@@ -123,7 +123,7 @@ func (m *Machine) verify(f frame, signed *cms.Signed, id mme.RunID, p *proof) bo
 	if len(signed.Nonce) > maxNonce || m.cfg.Role == EVSE && at.evseID != nil && len(signed.Nonce) > 0 && !bytes.Equal(signed.Nonce, p.nonce) {
 		stale = &mismatch{"nonce", fmt.Sprintf("%.16x", signed.Nonce), "expected that of this run's report"}
 	}
-	if !m.accept(f, equal("run_id", *at.run, id), holds("pev", at.pev, pev), holds("evse", at.evse, evse), stale) {
+	if !m.accept(f, equal("run_id", *at.run, id), equalIfPresent("pev", at.pev, pev), equalIfPresent("evse", at.evse, evse), stale) {
 		return false
 	}
 	if p.cert == nil {
@@ -131,14 +131,14 @@ func (m *Machine) verify(f frame, signed *cms.Signed, id mme.RunID, p *proof) bo
 		m.ignore()
 		return false
 	}
-	if !m.afford(f, 1) {
+	if !m.allowWork(f, 1) {
 		return false
 	}
 	if err := signed.Verify(p.cert); err != nil {
-		return m.blame(f, p, "signature", fault{CauseCertMismatched, err.Error()})
+		return m.refuseWithFault(f, p, "signature", fault{CauseCertMismatched, err.Error()})
 	}
-	if bad := cmp.Or(holdsID("pev_id", at.pevID, pevID), holdsID("evse_id", at.evseID, evseID)); bad != nil {
-		return m.blame(f, p, bad.field, fault{CauseCertMismatched, fmt.Sprintf("the message names %s, and the certificate %s", bad.value, bad.expected)})
+	if bad := cmp.Or(equalIDIfPresent("pev_id", at.pevID, pevID), equalIDIfPresent("evse_id", at.evseID, evseID)); bad != nil {
+		return m.refuseWithFault(f, p, bad.field, fault{CauseCertMismatched, fmt.Sprintf("the message names %s, and the certificate %s", bad.value, bad.expected)})
 	}
 	for _, name := range []*mme.StationID{at.pevID, at.evseID} {
 		if name != nil {
@@ -149,14 +149,14 @@ func (m *Machine) verify(f frame, signed *cms.Signed, id mme.RunID, p *proof) bo
 	return true
 }
 
-func holds(field string, got *mme.MAC, want mme.MAC) *mismatch {
+func equalIfPresent(field string, got *mme.MAC, want mme.MAC) *mismatch {
 	if got == nil {
 		return nil
 	}
 	return equal(field, *got, want)
 }
 
-func holdsID(field string, got *mme.StationID, want mme.StationID) *mismatch {
+func equalIDIfPresent(field string, got *mme.StationID, want mme.StationID) *mismatch {
 	if got == nil || *got == want {
 		return nil
 	}
@@ -164,8 +164,8 @@ func holdsID(field string, got *mme.StationID, want mme.StationID) *mismatch {
 	return &mismatch{field, quote(*got), quote(want)}
 }
 
-// securityOf returns the security type of the messages in a run with this proof.
-func securityOf(p *proof) mme.SLACSecurity {
+// securityOf returns the security type of the messages in a run that has this peerAuth.
+func securityOf(p *peerAuth) mme.SLACSecurity {
 	if p == nil {
 		return mme.SLACUnsecured
 	}

@@ -33,7 +33,7 @@ type Status struct {
 	// Cause is why the state is Failed.
 	Cause Cause `json:"cause,omitempty"`
 	// Last is the final event of the latest run that showed something about
-	// the cable: not one that was merely cut short.
+	// the cable: not one that was merely interrupted.
 	Last     *Event   `json:"last_run,omitempty"`
 	Counters Counters `json:"counters"`
 }
@@ -86,14 +86,14 @@ func (m *Machine) Status() Status {
 	return status
 }
 
-// run is what both sides know of one attempt to match.
+// run is the state of one attempt to match that both roles keep.
 type run struct {
 	id          mme.RunID
 	peer        mme.MAC
 	began       time.Time
 	attenuation Decibels
 	measured    bool
-	proof       *proof // nil in a plain run
+	auth        *peerAuth // nil in a plain run
 	// provisionalUntil is set if the vehicle chose before TT_EV_atten_results was over. The link is
 	// not ready before this time, and until it is ready a report from a nearer charger withdraws the match.
 	provisionalUntil time.Time
@@ -101,15 +101,15 @@ type run struct {
 
 // identity is the common name of the peer's certificate, or empty in a plain run.
 func (r run) identity() string {
-	if r.proof == nil || r.proof.cert == nil {
+	if r.auth == nil || r.auth.cert == nil {
 		return ""
 	}
-	return r.proof.cert.Subject.CommonName
+	return r.auth.cert.Subject.CommonName
 }
 
 func (m *Machine) fail(r run, cause Cause, detail string) {
 	m.record.Failures[cause]++
-	m.conclude(r, Event{Kind: EventFailed, Cause: cause, Detail: detail})
+	m.endRun(r, Event{Kind: EventFailed, Cause: cause, Detail: detail})
 }
 
 // finalEvent completes the event with which a run ends.
@@ -122,18 +122,20 @@ func (m *Machine) finalEvent(r run, e Event) Event {
 	return e
 }
 
-func (m *Machine) conclude(r run, e Event) {
+func (m *Machine) endRun(r run, e Event) {
 	e = m.finalEvent(r, e)
-	if !e.Cause.cutShort() && m.telling(e.Cause) {
+	if !e.Cause.isInterruption() && m.explainsFailure(e.Cause) {
 		m.record.last = &e
 	}
 	m.emit(e)
 }
 
-// telling is false for the silence of a charger that has answered before. Many
-// give up after one run, and why that failed is what matters.
-func (m *Machine) telling(c Cause) bool { return c != CauseNoCharger || !m.side.engaged() }
+// explainsFailure reports whether a cause should replace that of an earlier run. CauseNoCharger
+// does not once a charger has answered: many give up after one run, and the user needs that run's cause.
+func (m *Machine) explainsFailure(c Cause) bool {
+	return c != CauseNoCharger || !m.matcher.heardPartner()
+}
 
-func (c Cause) cutShort() bool {
+func (c Cause) isInterruption() bool {
 	return c == CauseUnplugged || c == CauseRestarted || c == CauseOtherPartner
 }

@@ -44,7 +44,7 @@ func (m *Machine) Session() []byte {
 	}
 	stored := storedSession{
 		Role: m.cfg.Role, Stage: storedLinked, Peer: s.peer[:], RunID: s.id[:], NMK: m.key.NMK.Key[:], NID: m.key.NID[:],
-		WasPaused: s.kept, Duration: s.took, AmplitudeMap: s.peerMap,
+		WasPaused: s.wasPaused, Duration: s.took, AmplitudeMap: s.peerMap,
 	}
 	switch {
 	case s.phase < linked:
@@ -57,8 +57,8 @@ func (m *Machine) Session() []byte {
 	if s.measured {
 		stored.Attenuation = &s.attenuation
 	}
-	if s.proof != nil && s.proof.cert != nil {
-		stored.Certificate = s.proof.cert.Raw
+	if s.auth != nil && s.auth.cert != nil {
+		stored.Certificate = s.auth.cert.Raw
 	}
 	data, _ := json.Marshal(stored) // none of these types can fail
 	return data
@@ -78,9 +78,9 @@ func (m *Machine) TakeOver(now time.Time, data []byte, out *Output) (_ Key, hadL
 		return Key{}, false, err
 	}
 	defer m.begin(now, out).end()
-	m.session, m.key, m.plug = s, key{Key: k}, plugged
+	m.session, m.key, m.cable = s, key{Key: k}, plugged
 	if m.cfg.Manual && (stored.Stage == storedLinked || stored.Stage == storedPaused) {
-		m.plug = presumed
+		m.cable = presumedPlugged
 	}
 	s.began = now.Add(-s.took)
 	switch stored.Stage {
@@ -102,7 +102,7 @@ func (m *Machine) TakeOver(now time.Time, data []byte, out *Output) (_ Key, hadL
 var errUnreadable = errors.New("the session cannot be read")
 
 func (stored storedSession) read(cfg Config) (*session, Key, error) {
-	s := &session{took: stored.Duration, kept: stored.WasPaused, peerMap: stored.AmplitudeMap, inherited: true}
+	s := &session{took: stored.Duration, wasPaused: stored.WasPaused, peerMap: stored.AmplitudeMap, takenOver: true}
 	var k Key
 	for _, field := range [][2][]byte{{s.peer[:], stored.Peer}, {s.id[:], stored.RunID}, {k.NMK.Key[:], stored.NMK}, {k.NID[:], stored.NID}} {
 		if len(field[0]) != len(field[1]) {
@@ -127,7 +127,7 @@ func (stored storedSession) read(cfg Config) (*session, Key, error) {
 		if err != nil {
 			return nil, k, errUnreadable
 		}
-		s.proof = &proof{cert: cert}
+		s.auth = &peerAuth{cert: cert}
 	}
 	if s.measured = stored.Attenuation != nil; s.measured {
 		s.attenuation = *stored.Attenuation
@@ -135,13 +135,13 @@ func (stored storedSession) read(cfg Config) (*session, Key, error) {
 	return s, k, nil
 }
 
-// DropSession ends a session that the modem does not bear out, and replaces its key.
+// DropSession ends a session whose key or link the modem no longer has, and replaces its key.
 // After TakeOver, a machine with Config.Manual then waits for PlugIn.
 func (m *Machine) DropSession(now time.Time, out *Output) {
 	defer m.begin(now, out).end()
-	m.leave(CauseLinkLost, "")
-	if m.plug == presumed {
-		m.side.stop(CauseUnplugged)
+	m.endSession(CauseLinkLost, "")
+	if m.cable == presumedPlugged {
+		m.matcher.stop(CauseUnplugged)
 	}
-	m.lookAgain()
+	m.restartMatching()
 }

@@ -4,7 +4,7 @@ import "time"
 
 // Counts and sizes of the standard.
 const (
-	sends            = 3  // a message and its C_EV_match_retry repeats
+	maxSends         = 3  // a message and its C_EV_match_retry repeats
 	startIndications = 3  // C_EV_start_atten_char_inds
 	soundsPerRun     = 10 // C_EV_match_MNBC
 	soundingTimeout  = 6  // TT_EVSE_match_MNBC as the messages give it, in timerUnits
@@ -21,16 +21,16 @@ const (
 // gpstad's own bounds.
 const (
 	// maxVehicles is well above the standard's five, since a charger whose table
-	// is full of its neighbours' vehicles would turn away its own.
+	// is full of its neighbours' vehicles would refuse its own.
 	maxVehicles       = 32
 	maxChargers       = 32
 	maxMapEntries     = 2984
 	maxValidateAsks   = 20
 	refusalsPerSecond = 20
-	// farthestCable is the highest attenuation of any recorded match.
-	farthestCable Decibels = 47
-	// transit allows for a start indication and a report to cross the line.
-	transit = 10 * time.Millisecond
+	// maxCableAttenuation is the highest attenuation of any recorded match.
+	maxCableAttenuation Decibels = 47
+	// lineDelay allows for a start indication and a report to cross the line.
+	lineDelay = 10 * time.Millisecond
 	// slowestReport is how long after the last sound a real charger may report.
 	slowestReport = 600 * time.Millisecond
 )
@@ -38,7 +38,7 @@ const (
 // gpstad's own bounds for secure SLAC.
 const (
 	// workPerSecond counts signatures checked, with certificateWork for each
-	// certificate sent or judged. It lets maxVehicles make a run at once.
+	// certificate sent or checked. It lets maxVehicles make a run at once.
 	workPerSecond   = 1000
 	certificateWork = 4
 	maxCertAsks     = 6 // of one peer in one run

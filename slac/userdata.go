@@ -17,7 +17,7 @@ func (m *Machine) SendUserData(now time.Time, data []mme.TLV, out *Output) error
 		to, req.Delivery = m.session.peer, mme.DeliverUnicast
 	case m.session != nil:
 		to = m.session.peer
-	case !m.side.engaged():
+	case !m.matcher.heardPartner():
 		return ErrNotMatched
 	}
 	frame, err := m.encode(to, req)
@@ -51,7 +51,7 @@ func (m *Machine) onUserDataConfirm(f frame, cnf *mme.SLACUserDataCnf) {
 
 func (m *Machine) fromPartner(f frame) bool {
 	switch {
-	case m.session != nil && m.session.peer == f.Src, m.session == nil && m.side.knows(f.Src):
+	case m.session != nil && m.session.peer == f.Src, m.session == nil && m.matcher.inRunWith(f.Src):
 		return true
 	case f.Dst == m.cfg.Host:
 		return m.accept(f, &mismatch{"source", f.Src.String(), "expected a partner in a run"})

@@ -7,63 +7,63 @@ import (
 	"github.com/gpstad/gpstad/security"
 )
 
-// vehicle is the PEV's side. It makes one run at a time.
+// vehicle is the matcher of the PEV. It makes one run at a time.
 type vehicle struct {
 	*Machine
 	run
-	phase  vehiclePhase
-	due    time.Time
-	sent   int // messages sent in this phase
-	window window
-	search search
-	check  validation
-	mode   mode
-	// crowdedUntil is how long another vehicle that was heard counts as present.
-	crowdedUntil time.Time
+	phase      vehiclePhase
+	due        time.Time
+	sent       int // messages sent in this phase
+	window     window
+	search     search
+	validation validation
+	mode       mode
+	// otherVehicleUntil is how long another vehicle that was heard counts as present.
+	otherVehicleUntil time.Time
 }
 
-// window is the wait for reports.
+// window holds the times that govern the wait for CM_ATTEN_CHAR.IND.
 type window struct {
-	// A report is late after prompt. By owed, every charger that keeps to the standard
+	// A report is late after prompt. By standard, every charger that keeps to the standard
 	// has reported, and by slowest every real one. At end, TT_EV_atten_results is over.
-	prompt, owed, slowest, end time.Time
+	prompt, standard, slowest, end time.Time
 }
 
 type vehiclePhase uint8
 
 const (
-	stopped vehiclePhase = iota
-	resting              // after giving up, until it looks again by itself
-	pausing              // before a run: until due, and until the modem has confirmed a key
-	asking
+	stopped     vehiclePhase = iota
+	resting                  // after giving up, until it starts again by itself
+	betweenRuns              // before a run: until due, and until the modem has confirmed a key
+	requestingParameters
 	sounding
 	collecting
 	askingToValidate
 	toggling
-	requesting
+	requestingMatch
 )
 
-func (v *vehicle) look(bool) {
+func (v *vehicle) startMatching(bool) {
 	if v.phase > resting {
 		return
 	}
 	v.search = search{heardBefore: v.record.Heard}
-	v.phase, v.due = pausing, time.Time{}
+	v.phase, v.due = betweenRuns, time.Time{}
 }
 
 func (v *vehicle) stop(cause Cause) {
-	if v.phase > pausing {
+	if v.phase > betweenRuns {
 		v.fail(v.run, cause, "")
 	}
 	v.phase, v.due = stopped, time.Time{}
 }
 
 func (v *vehicle) failed(cause Cause, detail string) {
-	if v.telling(cause) {
+	if v.explainsFailure(cause) {
 		v.search.failure = fault{cause, detail}
 	}
 	v.discountKeylessTime()
-	v.phase, v.due = pausing, v.after(v.cfg.Timers.Rate)
+	v.phase, v.due = betweenRuns, v.after(v.cfg.Timers.Rate)
 	if v.due.Before(v.search.until) {
 		return
 	}
@@ -79,19 +79,21 @@ func (v *vehicle) retry(cause Cause, detail string) {
 	v.failed(cause, detail)
 }
 
-func (v *vehicle) retryWaiting(awaited mme.Type, cause Cause) {
-	suspect := v.search.barred()
-	if v.phase == requesting {
-		suspect = v.search.find(v.peer)
+func (v *vehicle) retryOnTimeout(awaited mme.Type, cause Cause) {
+	faulty := v.search.withSecurityFault()
+	if v.phase == requestingMatch {
+		faulty = v.search.find(v.peer)
 	}
-	if !v.retryIfBarred(suspect) {
+	if !v.retryIfSecurityFault(faulty) {
 		v.failed(v.failAwaiting(v.run, awaited, cause))
 	}
 }
 
-func (v *vehicle) engaged() bool { return v.phase > resting && len(v.search.chargers) > 0 }
+func (v *vehicle) heardPartner() bool { return v.phase > resting && len(v.search.chargers) > 0 }
 
-func (v *vehicle) knows(host mme.MAC) bool { return v.phase > pausing && v.search.find(host) != nil }
+func (v *vehicle) inRunWith(host mme.MAC) bool {
+	return v.phase > betweenRuns && v.search.find(host) != nil
+}
 
 func (v *vehicle) deadline() time.Time { return v.due }
 
@@ -100,31 +102,32 @@ func (v *vehicle) enter(phase vehiclePhase) { v.phase, v.sent = phase, 0 }
 // discountKeylessTime stops the clock of TT_matching_repetition while the modem has no confirmed key.
 func (v *vehicle) discountKeylessTime() {
 	s := &v.search
-	if !s.keyless.IsZero() {
-		s.until = s.until.Add(v.now.Sub(s.keyless))
+	if !s.noKeySince.IsZero() {
+		s.until = s.until.Add(v.now.Sub(s.noKeySince))
 	}
-	s.keyless = time.Time{}
+	s.noKeySince = time.Time{}
 	if !v.key.confirmed && !s.until.IsZero() {
-		s.keyless = v.now
+		s.noKeySince = v.now
 	}
 }
 
-// abortRun ends a run during which the modem went away. It is neither a try nor a sounding.
+// abortRun ends a run during which the modem went away. The run
+// counts neither towards TT_matching_repetition nor as a sounding.
 func (v *vehicle) abortRun() {
 	v.fail(v.run, CauseRestarted, "the modem went away")
 	v.search.until, v.search.soundings = v.search.until.Add(v.now.Sub(v.began)), v.search.soundingsBefore
-	v.phase, v.due = pausing, v.after(v.cfg.Timers.Rate)
+	v.phase, v.due = betweenRuns, v.after(v.cfg.Timers.Rate)
 }
 
 func (v *vehicle) tick() {
 	v.discountKeylessTime()
-	if v.phase > pausing && !v.key.confirmed {
+	if v.phase > betweenRuns && !v.key.confirmed {
 		v.abortRun()
 	}
 	if v.phase == resting && v.isDue(v.due) {
-		v.lookAgain()
+		v.restartMatching()
 	}
-	if v.phase == pausing && (v.due.IsZero() || v.isDue(v.due)) {
+	if v.phase == betweenRuns && (v.due.IsZero() || v.isDue(v.due)) {
 		v.due = time.Time{}
 		if v.key.confirmed {
 			v.beginRun()
@@ -134,8 +137,8 @@ func (v *vehicle) tick() {
 		return
 	}
 	switch v.phase {
-	case asking:
-		v.ask()
+	case requestingParameters:
+		v.requestParameters()
 	case sounding:
 		v.sound()
 	case collecting:
@@ -144,8 +147,8 @@ func (v *vehicle) tick() {
 		v.askToValidate()
 	case toggling:
 		v.validateAgain()
-	case requesting:
-		v.request()
+	case requestingMatch:
+		v.requestMatch()
 	}
 }
 
@@ -156,36 +159,36 @@ func (v *vehicle) beginRun() {
 	v.search.newRun()
 	v.mode = v.nextMode()
 	v.run = run{began: v.now}
-	v.inbox.latest = Event{}
+	v.rx.lastRefusal = Event{}
 	security.Fill(v.random, v.id[:])
-	v.enter(asking)
-	v.ask()
+	v.enter(requestingParameters)
+	v.requestParameters()
 }
 
-func (v *vehicle) ask() {
+func (v *vehicle) requestParameters() {
 	switch {
-	case !v.insists() && v.settleMode():
+	case !v.repeatsAnsweredRequest() && v.chooseMode():
 		v.enter(sounding)
-		v.window = window{owed: v.after(soundingTimeout * timerUnit), end: v.after(v.cfg.Timers.Results)}
+		v.window = window{standard: v.after(soundingTimeout * timerUnit), end: v.after(v.cfg.Timers.Results)}
 		v.sound()
-	case v.sent == sends:
-		v.retryWaiting(mme.TypeSLACParmCnf, CauseNoCharger)
+	case v.sent == maxSends:
+		v.retryOnTimeout(mme.TypeSLACParmCnf, CauseNoCharger)
 	default:
 		for _, c := range v.search.chargers {
-			c.keptWaiting = c.answered
+			c.ignoredRepeat = c.answered
 		}
 		v.sent++
 		v.due = v.after(v.cfg.Timers.Response)
-		v.send(mme.Broadcast, &mme.SLACParmReq{Security: securityOf(v.toAll()), RunID: v.id, CipherSuites: v.suites()})
+		v.send(mme.Broadcast, &mme.SLACParmReq{Security: securityOf(v.broadcastAuth()), RunID: v.id, CipherSuites: v.suites()})
 	}
 }
 
-// insists reports whether to repeat a request that has been answered, in order to
-// find a charger that an earlier sounding missed. A charger that did not answer
-// the latest request ends that, since its TT_match_sequence is running out.
-func (v *vehicle) insists() bool {
+// repeatsAnsweredRequest reports whether to repeat a request that has been answered, in order to
+// find a charger that an earlier sounding missed. The repeats stop when a charger
+// ignores one, since that charger's TT_match_sequence is running out.
+func (v *vehicle) repeatsAnsweredRequest() bool {
 	s := &v.search
-	return s.soundings > 0 && v.sent < sends && !v.cfg.Strict && !s.impatient && s.count(isKeptWaiting) == 0
+	return s.soundings > 0 && v.sent < maxSends && !v.cfg.Strict && !s.repeatsHarmful && s.count(hasIgnoredRepeat) == 0
 }
 
 func (v *vehicle) sound() {
@@ -195,18 +198,18 @@ func (v *vehicle) sound() {
 		v.askForMissingCertificates()
 	}
 	if v.sent <= startIndications {
-		v.send(mme.Broadcast, v.seal(&mme.StartAttenCharInd{Sounding: standardSounding(v.cfg.Host), RunID: v.id}, v.toAll()))
+		v.send(mme.Broadcast, v.sign(&mme.StartAttenCharInd{Sounding: standardSounding(v.cfg.Host), RunID: v.id}, v.broadcastAuth()))
 	} else {
 		sound := &mme.MNBCSoundInd{Remaining: uint8(batch - v.sent), RunID: v.id}
 		security.Fill(v.random, sound.Random[:])
-		v.send(mme.Broadcast, v.seal(sound, v.toAll()))
+		v.send(mme.Broadcast, v.sign(sound, v.broadcastAuth()))
 	}
 	v.due = v.after(v.cfg.Timers.Batch)
 	if v.sent == batch {
 		v.search.soundings++
-		v.window.prompt, v.window.slowest = v.after(averaging), v.after(slowestReport+transit)
-		v.window.owed = v.after(max(v.window.owed.Sub(v.now), 0) + averaging + transit)
-		v.phase, v.due = collecting, earliest(v.window.owed, v.window.end)
+		v.window.prompt, v.window.slowest = v.after(averaging), v.after(slowestReport+lineDelay)
+		v.window.standard = v.after(max(v.window.standard.Sub(v.now), 0) + averaging + lineDelay)
+		v.phase, v.due = collecting, earliest(v.window.standard, v.window.end)
 		v.chooseEarly()
 	}
 }
@@ -237,12 +240,12 @@ func (v *vehicle) receive(f frame) {
 func (v *vehicle) overhear(f frame) {
 	v.ignore()
 	if sender(f.Type) == PEV {
-		v.crowdedUntil = v.after(v.cfg.Timers.Repetition)
+		v.otherVehicleUntil = v.after(v.cfg.Timers.Repetition)
 	}
 }
 
 func (v *vehicle) onParameters(f frame, cnf *mme.SLACParmCnf) {
-	if v.phase < asking || v.phase > collecting {
+	if v.phase < requestingParameters || v.phase > collecting {
 		v.ignore()
 		return
 	}
@@ -250,9 +253,9 @@ func (v *vehicle) onParameters(f frame, cnf *mme.SLACParmCnf) {
 		v.strictly(equal("target", cnf.Target, mme.Broadcast))) {
 		return
 	}
-	if c := v.meet(f); c != nil {
-		c.answered, c.keptWaiting = true, false
-		v.noteStance(c, cnf)
+	if c := v.findOrAdd(f); c != nil {
+		c.answered, c.ignoredRepeat = true, false
+		v.noteSecurityAnswer(c, cnf)
 	}
 }
 
@@ -261,11 +264,11 @@ func (v *vehicle) onReport(f frame, ind *mme.AttenCharInd) {
 		v.strictly(equal("groups", len(ind.Groups), carrierGroups))) {
 		return
 	}
-	v.send(f.Src, v.seal(&mme.AttenCharRsp{AttenRun: mme.AttenRun{PEV: v.cfg.Host, RunID: v.id}}, v.proofOf(f.Src)))
+	v.send(f.Src, v.sign(&mme.AttenCharRsp{AttenRun: mme.AttenRun{PEV: v.cfg.Host, RunID: v.id}}, v.authOf(f.Src)))
 	if v.phase > collecting && !v.provisional() {
 		return
 	}
-	c := v.meet(f)
+	c := v.findOrAdd(f)
 	if c == nil || c.reported {
 		return
 	}
@@ -279,7 +282,7 @@ func (v *vehicle) onReport(f frame, ind *mme.AttenCharInd) {
 	case v.phase == collecting:
 		v.search.late = v.search.late || v.now.After(v.window.prompt)
 		v.chooseEarly()
-	case v.phase == requesting, v.session != nil:
+	case v.phase == requestingMatch, v.session != nil:
 		v.withdrawIfNearer(c)
 	}
 }
@@ -298,21 +301,21 @@ func measuredSomething(ind *mme.AttenCharInd) *mismatch {
 }
 
 func (v *vehicle) matchWith(c *candidate) {
-	v.consider(c)
-	v.enter(requesting)
-	v.request()
+	v.setPeer(c)
+	v.enter(requestingMatch)
+	v.requestMatch()
 }
 
 func (v *vehicle) match() mme.Match { return mme.Match{PEV: v.cfg.Host, EVSE: v.peer, RunID: v.id} }
 
-func (v *vehicle) request() {
-	if v.sent == sends {
-		v.retryWaiting(mme.TypeSLACMatchCnf, CauseNoConfirmation)
+func (v *vehicle) requestMatch() {
+	if v.sent == maxSends {
+		v.retryOnTimeout(mme.TypeSLACMatchCnf, CauseNoConfirmation)
 		return
 	}
 	v.sent++
 	v.due = v.after(v.cfg.Timers.Response)
-	v.send(v.peer, v.seal(&mme.SLACMatchReq{Match: v.match()}, v.proof))
+	v.send(v.peer, v.sign(&mme.SLACMatchReq{Match: v.match()}, v.auth))
 }
 
 func (v *vehicle) onMatch(f frame, cnf *mme.SLACMatchCnf) {

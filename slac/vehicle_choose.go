@@ -12,20 +12,20 @@ import (
 // search is what a vehicle has learnt in all runs since plug-in.
 //
 // The lowest report is the right charger only if the right charger reported, and
-// one whose frames were all lost leaves no trace. So the vehicle never goes for
+// the vehicle cannot know of one whose frames were all lost. So it never chooses
 // a charger that is worse than one it heard in an earlier run, and sounds again
 // where there are signs of neighbours or of loss.
 type search struct {
-	until    time.Time    // no run starts later
-	keyless  time.Time    // while the modem has no confirmed key, when until last allowed for that
-	chargers []*candidate // at most maxChargers
+	until      time.Time    // no run starts later
+	noKeySince time.Time    // when until was last extended for want of a confirmed key; zero while there is one
+	chargers   []*candidate // at most maxChargers
 	// soundings counts the runs that got as far as the last sound, and soundingsBefore those before this run.
 	soundings, soundingsBefore int
 	heardBefore                uint64 // the count of frames from chargers at plug-in
 	lossy                      bool   // a frame is known to have been lost
 	late                       bool   // a report has come late
-	impatient                  bool   // a charger that was kept waiting did not report
-	failure                    fault  // of the last run that says something
+	repeatsHarmful             bool   // a charger ignored a repeated request, and then did not report
+	failure                    fault  // of the last run for which explainsFailure held
 }
 
 // candidate is a charger that has been heard.
@@ -33,34 +33,34 @@ type candidate struct {
 	host    mme.MAC
 	sum     Decibels
 	reports int
-	// suspect is true once it has counted the wrong number of pilot toggles.
-	suspect bool
-	stance  stance
-	earlier fault // that of an earlier run, until it sends an authentic report
+	// miscounted is true once it has counted the wrong number of pilot toggles, in any run.
+	miscounted     bool
+	securityAnswer securityAnswer
+	earlierFault   fault // that of an earlier run, until it sends an authentic report
 	thisRun
 }
 
 type thisRun struct {
 	answered, reported bool
-	keptWaiting        bool // it answered a request, but not the repeat
+	ignoredRepeat      bool // it answered a request, but not the repeat
 	latest             Decibels
-	unable             bool   // it would not or could not validate
-	disproved          bool   // it counted wrongly
-	proof              *proof // nil unless the run is signed, and this charger signs
+	noValidation       bool      // it would not or could not validate
+	miscountedNow      bool      // it counted the wrong number of toggles in this run
+	auth               *peerAuth // nil unless the run is signed, and this charger signs
 }
 
 func (c *candidate) average() Decibels { return c.sum / Decibels(c.reports) }
 
-func hasAnswered(c *candidate) bool   { return c.answered }
-func isSuspect(c *candidate) bool     { return c.suspect }
-func isKeptWaiting(c *candidate) bool { return c.keptWaiting }
-func isSilent(c *candidate) bool      { return c.reports == 0 }
+func hasAnswered(c *candidate) bool      { return c.answered }
+func hasMiscounted(c *candidate) bool    { return c.miscounted }
+func hasIgnoredRepeat(c *candidate) bool { return c.ignoredRepeat }
+func isSilent(c *candidate) bool         { return c.reports == 0 }
 
 func (s *search) newRun() {
 	s.soundingsBefore = s.soundings
 	for _, c := range s.chargers {
-		s.impatient = s.impatient || c.keptWaiting && !c.reported
-		c.earlier, c.thisRun = c.fault(), thisRun{}
+		s.repeatsHarmful = s.repeatsHarmful || c.ignoredRepeat && !c.reported
+		c.earlierFault, c.thisRun = c.fault(), thisRun{}
 	}
 }
 
@@ -82,13 +82,13 @@ func (s *search) count(is func(*candidate) bool) (n int) {
 
 // ranked returns the chargers that have reported and may be the right one, nearest first.
 func (s *search) ranked() []*candidate {
-	ranked := slices.DeleteFunc(slices.Clone(s.chargers), func(c *candidate) bool { return isSilent(c) || c.disproved })
+	ranked := slices.DeleteFunc(slices.Clone(s.chargers), func(c *candidate) bool { return isSilent(c) || c.miscountedNow })
 	slices.SortStableFunc(ranked, func(a, b *candidate) int { return cmp.Compare(a.average(), b.average()) })
 	return ranked
 }
 
-// meet returns the sender's entry, or nil if the table is full.
-func (v *vehicle) meet(f frame) *candidate {
+// findOrAdd returns the sender's entry, or nil if the table is full.
+func (v *vehicle) findOrAdd(f frame) *candidate {
 	s := &v.search
 	c := s.find(f.Src)
 	if c != nil {
@@ -107,40 +107,40 @@ func (v *vehicle) meet(f frame) *candidate {
 // soundingsNeeded is how often to sound before trusting the nearest charger, and why.
 func (v *vehicle) soundingsNeeded(best *candidate) (int, string) {
 	s := &v.search
-	crowded := v.now.Before(v.crowdedUntil)
+	otherVehicle := v.now.Before(v.otherVehicleUntil)
 	switch {
 	case best.average() <= v.cfg.Direct:
 		return 1, ""
 	case s.count(isSilent) > 0:
 		return 3, "a charger answered but did not report"
-	case s.lossy && (crowded || len(s.chargers) > 1):
+	case s.lossy && (otherVehicle || len(s.chargers) > 1):
 		return 3, "frames were lost and there are neighbours"
 	case s.lossy:
 		return 2, "frames were lost"
-	case crowded:
+	case otherVehicle:
 		return 2, "another vehicle was heard"
-	case best.average() > farthestCable && !v.cfg.Strict:
+	case best.average() > maxCableAttenuation && !v.cfg.Strict:
 		return 2, "it reads like crosstalk"
 	default:
 		return 1, ""
 	}
 }
 
-// doubt returns why the first of ranked cannot be matched on attenuation alone, or "".
-func (v *vehicle) doubt(ranked []*candidate) (Cause, string) {
+// reasonNotToMatch returns why the first of ranked cannot be matched on attenuation alone, or "".
+func (v *vehicle) reasonNotToMatch(ranked []*candidate) (Cause, string) {
 	best := ranked[0]
 	needed, why := v.soundingsNeeded(best)
-	barred := v.search.barred()
+	faulty := v.search.withSecurityFault()
 	switch {
-	case barred != nil && barred != best && best.average() > v.cfg.Direct:
-		return barred.fault().cause, fmt.Sprintf("%v, which may be the nearer charger", barred.host)
+	case faulty != nil && faulty != best && best.average() > v.cfg.Direct:
+		return faulty.fault().cause, fmt.Sprintf("%v, which may be the nearer charger", faulty.host)
 	case v.downgrades(best):
 		return CauseUnsure, "the nearest charger offers security"
 	case !best.reported:
 		return CauseNoReport, "it was the nearest in an earlier run"
 	case best.average() > v.cfg.Limit:
 		return CauseTooHigh, "the limit is " + v.cfg.Limit.String()
-	case best.suspect, best.average() > v.cfg.Direct && v.search.count(isSuspect) > 0:
+	case best.miscounted, best.average() > v.cfg.Direct && v.search.count(hasMiscounted) > 0:
 		return CauseValidation, ""
 	case len(ranked) > 1 && ranked[1].average()-best.average() < v.cfg.Margin:
 		return CauseAmbiguous, fmt.Sprintf("%v is at %v", ranked[1].host, ranked[1].average())
@@ -151,12 +151,12 @@ func (v *vehicle) doubt(ranked []*candidate) (Cause, string) {
 	}
 }
 
-// collect chooses once the window is over, or once reports are owed if the charger is alone.
+// collect chooses once the window is over, or provisionally at window.standard if it heard one charger only.
 func (v *vehicle) collect() {
 	switch {
 	case v.isDue(v.window.end):
 		v.choose()
-	case v.alone():
+	case v.heardOneCharger():
 		v.provisionalUntil = later(v.window.end, v.window.slowest)
 		v.choose()
 	default:
@@ -172,8 +172,8 @@ func (v *vehicle) provisional() bool {
 	return v.phase > collecting && !v.provisionalUntil.IsZero()
 }
 
-// withdrawIfNearer gives up a provisional match unless its charger beats c, which has just
-// reported, by the margin. A farther charger is no reason to: the chosen one may not match twice.
+// withdrawIfNearer gives up a provisional match if c, which has just reported, is nearer or within the margin.
+// If c is farther the match stays, since a charger that has matched may not answer another run.
 func (v *vehicle) withdrawIfNearer(c *candidate) {
 	if c.latest-v.attenuation >= v.cfg.Margin {
 		return
@@ -182,22 +182,22 @@ func (v *vehicle) withdrawIfNearer(c *candidate) {
 	if v.session == nil {
 		v.fail(v.run, CauseUnsure, detail)
 	}
-	v.leave(CauseUnsure, detail)
+	v.endSession(CauseUnsure, detail)
 	v.failed(CauseUnsure, detail)
-	if v.phase == pausing { // the next run starts no sooner than if the vehicle had waited
+	if v.phase == betweenRuns { // the next run starts no sooner than if the vehicle had waited
 		v.due = later(v.due, v.window.end.Add(v.cfg.Timers.Rate))
 	}
 }
 
-// alone reports whether one near charger answered and reported promptly, and
+// heardOneCharger reports whether one near charger answered and reported promptly, and
 // no other frame from any charger has been heard since plug-in.
-func (v *vehicle) alone() bool {
+func (v *vehicle) heardOneCharger() bool {
 	const answerAndReport = 2
 	ranked := v.search.ranked()
 	if v.cfg.Strict || v.search.late || len(ranked) != 1 || v.record.Heard-v.search.heardBefore != answerAndReport {
 		return false
 	}
-	cause, _ := v.doubt(ranked)
+	cause, _ := v.reasonNotToMatch(ranked)
 	return cause == "" && ranked[0].average() <= v.cfg.Near
 }
 
@@ -205,11 +205,11 @@ func (v *vehicle) alone() bool {
 // beaten by a charger whose answer was lost and whose report is still to come.
 func (v *vehicle) chooseEarly() {
 	ranked := v.search.ranked()
-	owesReport := func(c *candidate) bool { return c.answered && !c.reported && v.canReport(c) }
-	if len(ranked) == 0 || v.search.count(owesReport) > 0 {
+	reportPending := func(c *candidate) bool { return c.answered && !c.reported && v.canReport(c) }
+	if len(ranked) == 0 || v.search.count(reportPending) > 0 {
 		return
 	}
-	if cause, _ := v.doubt(ranked); cause == "" && ranked[0].average() <= v.cfg.Direct {
+	if cause, _ := v.reasonNotToMatch(ranked); cause == "" && ranked[0].average() <= v.cfg.Direct {
 		v.choose()
 	}
 }
@@ -222,15 +222,15 @@ func (v *vehicle) choose() {
 		return
 	}
 	best := ranked[0]
-	cause, detail := v.doubt(ranked)
+	cause, detail := v.reasonNotToMatch(ranked)
 	if v.cfg.Validate && (cause != "" || best.average() > v.cfg.Direct) {
 		for _, c := range ranked {
-			if c.reported && !c.unable && !v.downgrades(c) && c.average() <= v.cfg.Limit {
+			if c.reported && !c.noValidation && !v.downgrades(c) && c.average() <= v.cfg.Limit {
 				v.validate(c)
 				return
 			}
 			if cause == "" {
-				break // the nearest cannot validate, and is beyond doubt without
+				break // the nearest cannot validate, and its attenuation alone is enough to match
 			}
 		}
 	}
@@ -238,22 +238,22 @@ func (v *vehicle) choose() {
 		v.matchWith(best)
 		return
 	}
-	v.consider(best)
+	v.setPeer(best)
 	v.retry(cause, detail)
 }
 
 func (v *vehicle) chooseNone() {
-	if v.search.count(isSuspect) > 0 {
+	if v.search.count(hasMiscounted) > 0 {
 		v.retry(CauseValidation, "")
 		return
 	}
 	if i := slices.IndexFunc(v.search.chargers, hasAnswered); i >= 0 {
-		v.consider(v.search.chargers[i])
+		v.setPeer(v.search.chargers[i])
 	}
-	v.retryWaiting(mme.TypeAttenCharInd, CauseNoReport)
+	v.retryOnTimeout(mme.TypeAttenCharInd, CauseNoReport)
 }
 
-// consider makes a charger the one that the run's final event is about.
-func (v *vehicle) consider(c *candidate) {
-	v.peer, v.attenuation, v.measured, v.proof = c.host, c.latest, c.reported, c.proof
+// setPeer makes a charger the one that the run's final event is about.
+func (v *vehicle) setPeer(c *candidate) {
+	v.peer, v.attenuation, v.measured, v.auth = c.host, c.latest, c.reported, c.auth
 }

@@ -8,8 +8,8 @@ import (
 )
 
 // Sounds are broadcast, so a run is signed for all chargers or for none. A vehicle
-// that prefers security and hears both kinds of charger takes turns, until it knows
-// which is the nearest.
+// that prefers security and hears both kinds of charger alternates signed and plain
+// runs, until it knows which charger is the nearest.
 
 // mode is how a vehicle's run is secured.
 type mode struct {
@@ -17,18 +17,18 @@ type mode struct {
 	signed  bool // from the first start indication on
 }
 
-// stance is how a charger last answered an offer of security.
-type stance uint8
+// securityAnswer is how a charger last answered an offer of security.
+type securityAnswer uint8
 
 const (
-	unasked stance = iota
+	unasked securityAnswer = iota
 	declined
 	agreed
 )
 
-func (v *vehicle) proofOf(host mme.MAC) *proof {
-	if c := v.search.find(host); c != nil && (v.phase > pausing || v.provisional()) {
-		return c.proof
+func (v *vehicle) authOf(host mme.MAC) *peerAuth {
+	if c := v.search.find(host); c != nil && (v.phase > betweenRuns || v.provisional()) {
+		return c.auth
 	}
 	return nil
 }
@@ -38,46 +38,47 @@ func (v *vehicle) nextMode() mode {
 	offered := v.cfg.Security.on()
 	if v.cfg.Security == SecurityPrefer {
 		ranked := v.search.ranked()
-		unmeasured := v.search.count(func(c *candidate) bool { return c.stance == declined && isSilent(c) }) > 0
-		if unmeasured && v.mode.signed || len(ranked) > 0 && ranked[0].stance == declined {
+		unmeasured := v.search.count(func(c *candidate) bool { return c.securityAnswer == declined && isSilent(c) }) > 0
+		if unmeasured && v.mode.signed || len(ranked) > 0 && ranked[0].securityAnswer == declined {
 			offered = false
 		}
 	}
 	return mode{offered, offered}
 }
 
-// noteStance takes a charger's answer to the offer, and starts the exchange of certificates.
-func (v *vehicle) noteStance(c *candidate, cnf *mme.SLACParmCnf) {
+// noteSecurityAnswer takes a charger's answer to the offer, and starts the exchange of certificates.
+func (v *vehicle) noteSecurityAnswer(c *candidate, cnf *mme.SLACParmCnf) {
 	switch {
 	case !v.mode.offered:
 	case cnf.Security == mme.SLACSigned && cnf.CipherSuite == suite:
-		c.stance = agreed
-		if c.proof == nil && v.mode.signed {
-			c.proof = &proof{}
+		c.securityAnswer = agreed
+		if c.auth == nil && v.mode.signed {
+			c.auth = &peerAuth{}
 			v.offerCertificate(c.host)
-			v.askForCertificate(c.host, c.proof)
+			v.askForCertificate(c.host, c.auth)
 		}
-	case c.proof == nil:
-		c.stance = declined
+	case c.auth == nil:
+		c.securityAnswer = declined
 		if v.cfg.Security == SecurityRequire {
-			c.earlier = fault{cause: CauseInsecure}
+			c.earlierFault = fault{cause: CauseInsecure}
 		}
 	}
 }
 
-// settleMode reports whether any charger can be sounded for, and falls back if it may.
-func (v *vehicle) settleMode() bool {
+// chooseMode falls back to a plain run if no charger signs and the policy allows it.
+// It reports whether any charger that answered can take part in the run.
+func (v *vehicle) chooseMode() bool {
 	if v.search.count(hasAnswered) == 0 {
 		return false
 	}
-	if v.mode.signed && v.cfg.Security == SecurityPrefer && v.search.count(func(c *candidate) bool { return c.proof != nil }) == 0 {
+	if v.mode.signed && v.cfg.Security == SecurityPrefer && v.search.count(func(c *candidate) bool { return c.auth != nil }) == 0 {
 		v.mode.signed = false
 	}
 	return v.search.count(func(c *candidate) bool { return c.answered && v.canReport(c) }) > 0
 }
 
 func (v *vehicle) canReport(c *candidate) bool {
-	return !v.mode.signed || c.proof != nil && c.proof.fault.cause == ""
+	return !v.mode.signed || c.auth != nil && c.auth.fault.cause == ""
 }
 
 func (v *vehicle) suites() []mme.CipherSuite {
@@ -87,18 +88,18 @@ func (v *vehicle) suites() []mme.CipherSuite {
 	return nil
 }
 
-// toAll returns the proof with which to seal a broadcast.
-func (v *vehicle) toAll() *proof {
+// broadcastAuth returns the peerAuth with which to sign a broadcast, or nil in a plain run.
+func (v *vehicle) broadcastAuth() *peerAuth {
 	if v.mode.signed {
-		return &proof{}
+		return &peerAuth{}
 	}
 	return nil
 }
 
 func (v *vehicle) askForMissingCertificates() {
 	for _, c := range v.search.chargers {
-		if c.proof != nil {
-			v.askForCertificate(c.host, c.proof)
+		if c.auth != nil {
+			v.askForCertificate(c.host, c.auth)
 		}
 	}
 }
@@ -106,11 +107,11 @@ func (v *vehicle) askForMissingCertificates() {
 // authentic passes a report or a confirmation only if it is secured as the run is.
 func (v *vehicle) authentic(f frame, msg mme.Signable) bool {
 	confirming := f.Type == mme.TypeSLACMatchCnf
-	if v.phase < sounding && !v.provisional() || confirming && v.phase != requesting {
+	if v.phase < sounding && !v.provisional() || confirming && v.phase != requestingMatch {
 		v.ignore()
 		return false
 	}
-	if !v.accept(f, equal("security", *partsOf(msg).security, securityOf(v.toAll()))) {
+	if !v.accept(f, equal("security", *secureFieldsOf(msg).security, securityOf(v.broadcastAuth()))) {
 		return false
 	}
 	if !v.mode.signed {
@@ -120,52 +121,52 @@ func (v *vehicle) authentic(f frame, msg mme.Signable) bool {
 		return false
 	}
 	signed, ok := v.unpack(f, msg)
-	if !ok || !v.accept(f, equal("run_id", *partsOf(msg).run, v.id)) {
+	if !ok || !v.accept(f, equal("run_id", *secureFieldsOf(msg).run, v.id)) {
 		return false
 	}
-	c := v.meet(f)
+	c := v.findOrAdd(f)
 	if c == nil {
 		return false
 	}
-	if c.proof == nil {
-		c.proof = &proof{}
+	if c.auth == nil {
+		c.auth = &peerAuth{}
 	}
-	if !v.verify(f, signed, v.id, c.proof) {
+	if !v.verify(f, signed, v.id, c.auth) {
 		return false
 	}
-	c.stance, c.earlier = agreed, fault{}
+	c.securityAnswer, c.earlierFault = agreed, fault{}
 	if !confirming {
-		c.proof.nonce = bytes.Clone(signed.Nonce)
+		c.auth.nonce = bytes.Clone(signed.Nonce)
 	}
 	return true
 }
 
 // fault returns why the charger could not be matched securely, in this run or an earlier one.
 func (c *candidate) fault() fault {
-	if c.proof != nil && c.proof.fault.cause != "" {
-		return c.proof.fault
+	if c.auth != nil && c.auth.fault.cause != "" {
+		return c.auth.fault
 	}
-	return c.earlier
+	return c.earlierFault
 }
 
-// barred returns a charger that has a fault, or nil. Its attenuation is unknown
+// withSecurityFault returns a charger that has a fault, or nil. Its attenuation is unknown
 // or unproven, so it may be the one at the end of the cable.
-func (s *search) barred() *candidate {
+func (s *search) withSecurityFault() *candidate {
 	if i := slices.IndexFunc(s.chargers, func(c *candidate) bool { return c.fault().cause != "" }); i >= 0 {
 		return s.chargers[i]
 	}
 	return nil
 }
 
-// retryIfBarred ends a run that has come to nothing, if a charger's fault explains why.
-func (v *vehicle) retryIfBarred(c *candidate) bool {
+// retryIfSecurityFault is for a run that cannot go on. If c has a security fault, the run fails with that cause.
+func (v *vehicle) retryIfSecurityFault(c *candidate) bool {
 	if c == nil || c.fault().cause == "" {
 		return false
 	}
-	v.consider(c)
+	v.setPeer(c)
 	v.retry(c.fault().cause, c.fault().detail)
 	return true
 }
 
-// downgrades reports whether matching now would be plain with a charger that can do better.
-func (v *vehicle) downgrades(c *candidate) bool { return !v.mode.signed && c.stance == agreed }
+// downgrades reports whether matching now would be unsecured although the charger offers security.
+func (v *vehicle) downgrades(c *candidate) bool { return !v.mode.signed && c.securityAnswer == agreed }

@@ -20,14 +20,14 @@ type validation struct {
 }
 
 func (v *vehicle) validate(c *candidate) {
-	v.consider(c)
-	v.check.charger, v.check.asks = c, 0
+	v.setPeer(c)
+	v.validation.charger, v.validation.asks = c, 0
 	v.enter(askingToValidate)
 	v.askToValidate()
 }
 
 func (v *vehicle) askToValidate() {
-	if v.sent == sends {
+	if v.sent == maxSends {
 		v.cannotValidate()
 		return
 	}
@@ -36,19 +36,19 @@ func (v *vehicle) askToValidate() {
 	v.send(v.peer, &mme.ValidateReq{Result: mme.ValidateReady})
 }
 
-// validateAgain starts over after a random pause, which parts two vehicles that are in step.
+// validateAgain starts over after a random pause, so that two vehicles do not keep toggling together.
 func (v *vehicle) validateAgain() {
-	if v.check.asks++; v.check.asks == maxValidateAsks {
+	if v.validation.asks++; v.validation.asks == maxValidateAsks {
 		v.cannotValidate()
 		return
 	}
 	v.enter(askingToValidate)
 	pause := v.cfg.Timers.Response + v.cfg.Timers.Response*time.Duration(v.randomOctet())/256
-	v.due = v.after(max(v.check.othersUntil.Sub(v.now), 0) + pause)
+	v.due = v.after(max(v.validation.othersUntil.Sub(v.now), 0) + pause)
 }
 
 func (v *vehicle) cannotValidate() {
-	v.check.charger.unable = true
+	v.validation.charger.noValidation = true
 	v.choose()
 }
 
@@ -64,15 +64,15 @@ func (v *vehicle) onValidate(f frame, cnf *mme.ValidateCnf) {
 	switch {
 	case cnf.Result == mme.ValidateReady && (v.phase == toggling || v.sent == 0):
 		v.ignore() // a repeat
-	case cnf.Result == mme.ValidateReady && !v.now.Before(v.check.othersUntil):
+	case cnf.Result == mme.ValidateReady && !v.now.Before(v.validation.othersUntil):
 		v.toggle()
-	case cnf.Result == mme.ValidateReady, cnf.Result == mme.ValidateNotReady, counted && v.check.overlapped:
+	case cnf.Result == mme.ValidateReady, cnf.Result == mme.ValidateNotReady, counted && v.validation.overlapped:
 		v.validateAgain()
-	case counted && cnf.Toggles == v.check.toggles:
-		v.provisionalUntil = time.Time{} // no report outweighs the pilot line
-		v.matchWith(v.check.charger)
+	case counted && cnf.Toggles == v.validation.toggles:
+		v.provisionalUntil = time.Time{} // a validated match is final
+		v.matchWith(v.validation.charger)
 	case counted:
-		v.check.charger.suspect, v.check.charger.disproved = true, true
+		v.validation.charger.miscounted, v.validation.charger.miscountedNow = true, true
 		v.choose()
 	default:
 		v.cannotValidate()
@@ -80,22 +80,22 @@ func (v *vehicle) onValidate(f frame, cnf *mme.ValidateCnf) {
 }
 
 func (v *vehicle) toggle() {
-	v.check.toggles, v.check.overlapped = 1+v.randomOctet()%maxToggles, false
+	v.validation.toggles, v.validation.overlapped = 1+v.randomOctet()%maxToggles, false
 	hold := v.cfg.Timers.Toggle
 	// Two states for each toggle, and the time of one more toggle for both stacks to react.
-	window := (2 * hold * time.Duration(v.check.toggles+1)).Truncate(timerUnit)
+	window := (2 * hold * time.Duration(v.validation.toggles+1)).Truncate(timerUnit)
 	v.phase, v.due = toggling, v.after(window+v.cfg.Timers.Response)
 	v.send(mme.Broadcast, &mme.ValidateReq{Timer: uint8(window/timerUnit - 1), Result: mme.ValidateReady})
-	v.emit(Event{Kind: EventTogglePilot, Peer: v.peer, Run: v.id.String(), Toggles: int(v.check.toggles), Hold: hold, Duration: window})
+	v.emit(Event{Kind: EventTogglePilot, Peer: v.peer, Run: v.id.String(), Toggles: int(v.validation.toggles), Hold: hold, Duration: window})
 }
 
 func (v *vehicle) overhearValidation(f frame, req *mme.ValidateReq) {
 	if f.Dst != mme.Broadcast {
 		return
 	}
-	v.check.overlapped = true
-	if end := v.after(min((time.Duration(req.Timer)+1)*timerUnit, maxToggleWindow)); end.After(v.check.othersUntil) {
-		v.check.othersUntil = end
+	v.validation.overlapped = true
+	if end := v.after(min((time.Duration(req.Timer)+1)*timerUnit, maxToggleWindow)); end.After(v.validation.othersUntil) {
+		v.validation.othersUntil = end
 	}
 }
 

@@ -9,9 +9,9 @@ import (
 	"github.com/gpstad/gpstad/slac"
 )
 
-// When the vehicle asks to match, from plug-in: once reports are owed, and once the window is over.
+// When the vehicle asks to match, from plug-in: after the short wait, and once the window is over.
 const (
-	owed        = 200*ms + 710*ms
+	shortWait   = 200*ms + 710*ms
 	wholeWindow = 200*ms + 1200*ms
 )
 
@@ -46,17 +46,17 @@ func TestHowLongTheVehicleWaits(t *testing.T) {
 		after time.Duration
 	}{
 		"a direct connection":    {dB: 10, after: 466 * ms},
-		"a real cable":           {dB: 31, after: owed},
-		"the most that is near":  {dB: 34, after: owed},
+		"a real cable":           {dB: 31, after: shortWait},
+		"the most that is near":  {dB: 34, after: shortWait},
 		"more than is near":      {dB: 35, after: wholeWindow},
-		"near set higher":        {dB: 45, pev: slac.Config{Near: 45}, after: owed},
+		"near set higher":        {dB: 45, pev: slac.Config{Near: 45}, after: shortWait},
 		"near set to direct":     {dB: 11, pev: slac.Config{Near: 10}, after: wholeWindow},
 		"the farthest cable":     {dB: 47, after: wholeWindow},
 		"farther than any cable": {dB: 48, after: secondRun},
 		"strict":                 {dB: 31, pev: slac.Config{Strict: true}, after: wholeWindow},
 		"strict and far":         {dB: 48, pev: slac.Config{Strict: true}, after: wholeWindow},
-		"slow sounds":            {dB: 31, pev: slac.Config{Timers: slac.Timers{Batch: 45 * ms}}, after: owed},
-		"a report just in time":  {dB: 31, after: owed, spoil: func(_ *bench, own *model, _ *node) { own.delay = 90 * ms }},
+		"slow sounds":            {dB: 31, pev: slac.Config{Timers: slac.Timers{Batch: 45 * ms}}, after: shortWait},
+		"a report just in time":  {dB: 31, after: shortWait, spoil: func(_ *bench, own *model, _ *node) { own.delay = 90 * ms }},
 		"a late report":          {dB: 31, after: wholeWindow, spoil: func(_ *bench, own *model, _ *node) { own.delay = 110 * ms }},
 		"a very late report":     {dB: 31, after: wholeWindow, spoil: func(_ *bench, own *model, _ *node) { own.delay = 600 * ms }},
 		"a far neighbour":        {dB: 31, after: wholeWindow, spoil: func(b *bench, _ *model, _ *node) { addModel(b, strict, 70) }},

@@ -49,8 +49,8 @@ func TestALateReportFromANearerChargerWithdrawsTheMatch(t *testing.T) {
 		linked    bool // with the neighbour, by then
 		untimed   bool // the standard's timers do not apply
 	}{
-		"before the confirmation":     {reportAt: owed + ms},
-		"before the link":             {reportAt: owed + 3*ms},
+		"before the confirmation":     {reportAt: shortWait + ms},
+		"before the link":             {reportAt: shortWait + 3*ms},
 		"600 ms after the last sound": {reportAt: 1066 * ms, linked: true},
 		"at the end of the window":    {reportAt: wholeWindow, linked: true},
 		"with a short wait for a map": {reportAt: 1066 * ms, linked: true, pev: slac.Config{Timers: slac.Timers{Map: 10 * ms}}},
