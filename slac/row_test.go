@@ -164,15 +164,14 @@ func TestWrongChoicesInARow(t *testing.T) {
 	all := []habit{tolerant, strict, simple}
 	for _, c := range []struct {
 		row
-		most [2][3]int // wrong choices at each loss, in 300 runs and in 10,000
+		most [2][3]int // links ready with a neighbour at each loss, in 300 runs and in 10,000
 	}{
 		// As many as the release makes.
 		{row{"2 to 6 chargers and other vehicles", 2, 6, all, false, true}, [2][3]int{{0, 1, 1}, {0, 24, 40}}},
 		{row{"3 to 6 chargers", 3, 6, all, false, false}, [2][3]int{{0, 1, 2}, {0, 33, 50}}},
 		{row{"2 chargers", 2, 2, all, false, false}, [2][3]int{{0, 1, 2}, {0, 24, 110}}},
 		{row{"2 chargers, the own one slow", 2, 2, all, true, false}, [2][3]int{{0, 1, 2}, {0, 31, 112}}},
-		// The price of the shorter wait: the release makes 0, 0 and 1 in 10,000.
-		{row{"2 tolerant chargers, the own one slow", 2, 2, []habit{tolerant}, true, false}, [2][3]int{{}, {0, 7, 15}}},
+		{row{"2 tolerant chargers, the own one slow", 2, 2, []habit{tolerant}, true, false}, [2][3]int{{}, {0, 0, 1}}},
 	} {
 		runs, most := 300, c.most[0]
 		if *everyRow {
@@ -200,7 +199,7 @@ func TestWrongChoicesInARow(t *testing.T) {
 				t.Logf("%s at %v: %d ready with a neighbour, %d withdrawn, %d never ready, median %v",
 					c.name, loss, wrong, withdrawn, runs-wrong-len(times), times[len(times)/2])
 				if wrong > most[i] {
-					t.Errorf("%d wrong choices, want at most %d", wrong, most[i])
+					t.Errorf("%d links were ready with a neighbour, want at most %d", wrong, most[i])
 				}
 			})
 		}
