@@ -22,13 +22,14 @@ var (
 const (
 	// statusLag is how long a status may trail the modem: a poll, a stall, and a denial.
 	statusLag = 3 * second
-	// The next car must have matched this long after the faults stop, and the
-	// second limit is for modems that restart on every key or after every session.
-	matchLimit, slowMatchLimit = 10 * second, 60 * second
+	// The next car must have matched this long after the faults stop. That allows for
+	// T_conn_resume, which a car waits out that missed its unplugging during a pause.
+	// The second limit is for modems that restart on every key or after every session.
+	matchLimit, slowMatchLimit = 15 * second, 60 * second
 )
 
 // keptSeeds have each failed once.
-var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947}
+var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569}
 
 // TestRandom mixes every fault of a modem with plug-in, pause, unplugging and restarts of the agents.
 func TestRandom(t *testing.T) {
@@ -36,7 +37,7 @@ func TestRandom(t *testing.T) {
 		newSite(t, *onlySeed, true).play()
 		return
 	}
-	const shards = 4
+	shards := 2 + *seeds/1000 // a failure ends its shard
 	for shard := range shards {
 		t.Run(fmt.Sprint(shard), func(t *testing.T) {
 			t.Parallel()

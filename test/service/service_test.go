@@ -281,10 +281,10 @@ func upgrade(m machine) {
 	m.run("dpkg -i /packages/gpstad_1.0.1_*.deb")
 	sessionGoesOn(m, session)
 	m.expect("/proc/"+m.property(unitAgent, "MainPID")+"/exe version", `^gpstad 1\.0\.1 `)
-	endSession(m, session)
 	if after := m.run(files); after != before {
 		m.Errorf("the configuration was\n%s\nand is\n%s", before, after)
 	}
+	endSession(m, session)
 	for _, unit := range []string{unitA, unitB} {
 		m.expect("/proc/"+m.property(unit, "MainPID")+"/exe version", `^gpstad 1\.0\.1 `)
 	}

@@ -219,7 +219,7 @@ func (m *Modem) measure(vehicle mme.MAC, dB uint8) {
 		groups = append(groups, dB)
 	}
 	n := byte(len(groups))
-	if m.Vendor == agent.Qualcomm && !m.node.bench.Quiet {
+	if m.Vendor == agent.Qualcomm && (!m.node.bench.Quiet || m.Baud > 0) {
 		m.indicate(0, 0xa14e, ouis[m.Vendor], vehicle[:], []byte{n, 0, 0x10}, zeros(7), groups)
 	}
 	m.indicate(1, 0x6086, vehicle[:], []byte{n, 0}, groups)
