@@ -236,11 +236,16 @@ linters:
           files: ["${base-path}/{mme,security,link,cco,station,slac}/**", "!$test"]
           deny:
             - {pkg: github.com/gpstad/gpstad/internal, desc: public packages use internal/ only in tests}
+        test-support:
+          list-mode: lax
+          files: ["$all", "!$test", "!${base-path}/internal/testing/**"]
+          deny:
+            - {pkg: github.com/gpstad/gpstad/internal/testing, desc: test support stays out of the product}
         viper:
           list-mode: lax
-          files: ["$all", "!${base-path}/internal/config/**"]
+          files: ["$all", "!${base-path}/internal/run/config/**"]
           deny:
-            - {pkg: github.com/spf13/viper, desc: only internal/config reads the configuration}
+            - {pkg: github.com/spf13/viper, desc: only internal/run/config reads the configuration}
         no-io:
           list-mode: lax
           files: ["${base-path}/{mme,security,cco,station,slac,link/carrier}/**", "!$test"]

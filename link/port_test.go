@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 	"github.com/gpstad/gpstad/link"
 )
 

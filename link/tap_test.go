@@ -13,7 +13,7 @@ import (
 	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 	"github.com/gpstad/gpstad/link"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gpstad/gpstad/internal/need"
+	"github.com/gpstad/gpstad/internal/testing/need"
 	"github.com/gpstad/gpstad/mme"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/agent/agenttest"
+	"github.com/gpstad/gpstad/internal/testing/agenttest"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 )

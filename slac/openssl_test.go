@@ -9,9 +9,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/agent/agenttest"
-	"github.com/gpstad/gpstad/internal/certfile"
-	"github.com/gpstad/gpstad/internal/need"
+	"github.com/gpstad/gpstad/internal/run/certfile"
+	"github.com/gpstad/gpstad/internal/testing/agenttest"
+	"github.com/gpstad/gpstad/internal/testing/need"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 )

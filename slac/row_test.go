@@ -10,10 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/agent"
-	"github.com/gpstad/gpstad/internal/agent/agenttest"
-	"github.com/gpstad/gpstad/internal/capture"
-	"github.com/gpstad/gpstad/internal/explain"
+	"github.com/gpstad/gpstad/internal/inspect/capture"
+	"github.com/gpstad/gpstad/internal/inspect/explain"
+	"github.com/gpstad/gpstad/internal/run/agent"
+	"github.com/gpstad/gpstad/internal/testing/agenttest"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 )

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/agent"
-	"github.com/gpstad/gpstad/internal/agent/agenttest"
+	"github.com/gpstad/gpstad/internal/run/agent"
+	"github.com/gpstad/gpstad/internal/testing/agenttest"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 )

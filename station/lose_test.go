@@ -3,7 +3,7 @@ package station_test
 import (
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/medium"
+	"github.com/gpstad/gpstad/internal/simulate/medium"
 )
 
 // loseEach runs a procedure once to count its frames, beacons included, and then

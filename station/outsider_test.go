@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/medium"
+	"github.com/gpstad/gpstad/internal/simulate/medium"
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/qualcomm"

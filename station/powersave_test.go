@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/medium"
+	"github.com/gpstad/gpstad/internal/simulate/medium"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/station"
 )

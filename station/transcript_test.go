@@ -11,7 +11,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gpstad/gpstad/internal/medium"
+	"github.com/gpstad/gpstad/internal/simulate/medium"
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/beacon"

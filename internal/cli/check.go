@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/internal/yamlfile"
 )
 

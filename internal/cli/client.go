@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/internal/control"
-	"github.com/gpstad/gpstad/internal/doctor"
+	"github.com/gpstad/gpstad/internal/inspect/doctor"
+	"github.com/gpstad/gpstad/internal/run/config"
 )
 
 const socketVariable = "GPSTAD_CONTROL_SOCKET"

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/config"
 	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/security"
 	"github.com/gpstad/gpstad/station"

@@ -15,7 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/decode"
+	"github.com/gpstad/gpstad/internal/inspect/decode"
 	"github.com/gpstad/gpstad/link"
 )
 

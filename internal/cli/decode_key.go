@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/gpstad/gpstad/internal/decode"
+	"github.com/gpstad/gpstad/internal/inspect/decode"
 )
 
 const nmkVariable = "GPSTAD_NMK"

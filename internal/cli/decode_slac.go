@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/capture"
-	"github.com/gpstad/gpstad/internal/explain"
+	"github.com/gpstad/gpstad/internal/inspect/capture"
+	"github.com/gpstad/gpstad/internal/inspect/explain"
 )
 
 // explainSLAC is decode --slac.

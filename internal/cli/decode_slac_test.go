@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/gpstad/gpstad/internal/cli"
-	"github.com/gpstad/gpstad/internal/need"
+	"github.com/gpstad/gpstad/internal/testing/need"
 )
 
 func decodeSLAC(stdin string, args ...string) (status int, output string) {

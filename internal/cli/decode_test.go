@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/capture"
 	"github.com/gpstad/gpstad/internal/cli"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/inspect/capture"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 const (

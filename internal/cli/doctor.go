@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/agent"
-	"github.com/gpstad/gpstad/internal/config"
-	"github.com/gpstad/gpstad/internal/doctor"
+	"github.com/gpstad/gpstad/internal/inspect/doctor"
+	"github.com/gpstad/gpstad/internal/run/agent"
+	"github.com/gpstad/gpstad/internal/run/config"
 )
 
 func init() { commands = append(commands, newDoctorCommand) }

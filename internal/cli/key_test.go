@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/gpstad/gpstad/internal/need"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/need"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 const homePlugAVKeys = "NMK  50d3e4933f855b7040784df815aa8db7\nNID  b0f2e695666b03\n"

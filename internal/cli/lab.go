@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/lab"
-	"github.com/gpstad/gpstad/internal/scenario"
+	"github.com/gpstad/gpstad/internal/simulate/lab"
+	"github.com/gpstad/gpstad/internal/simulate/scenario"
 )
 
 func init() { commands = append(commands, newLabCommand) }

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/gpstad/gpstad/internal/lab"
+	"github.com/gpstad/gpstad/internal/simulate/lab"
 )
 
 // newLabControlCommands returns the commands for a running lab. All but status are ways to write a step.

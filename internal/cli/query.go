@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/query"
+	"github.com/gpstad/gpstad/internal/inspect/query"
 	"github.com/gpstad/gpstad/link"
 	"github.com/gpstad/gpstad/mme"
 )

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/gpstad/gpstad/internal/cli"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 func TestQueryUsage(t *testing.T) {

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 
-	"github.com/gpstad/gpstad/internal/config"
-	"github.com/gpstad/gpstad/internal/daemon"
-	"github.com/gpstad/gpstad/internal/logging"
+	"github.com/gpstad/gpstad/internal/run/config"
+	"github.com/gpstad/gpstad/internal/run/daemon"
+	"github.com/gpstad/gpstad/internal/run/logging"
 )
 
 func init() { commands = append(commands, newRunCommand) }

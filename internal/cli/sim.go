@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/scenario"
-	"github.com/gpstad/gpstad/internal/sim"
+	"github.com/gpstad/gpstad/internal/simulate/scenario"
+	"github.com/gpstad/gpstad/internal/simulate/sim"
 )
 
 func init() { commands = append(commands, newSimCommand) }

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gpstad/gpstad/internal/agent"
 	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/run/agent"
 )
 
 func init() { commands = append(commands, newStatusCommand) }

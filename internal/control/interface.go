@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"net"
 
-	"github.com/gpstad/gpstad/internal/agent"
+	"github.com/gpstad/gpstad/internal/run/agent"
 )
 
 // Interface is one of the daemon's network interfaces.

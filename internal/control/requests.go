@@ -8,7 +8,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/security"
 	"github.com/gpstad/gpstad/station"

@@ -9,8 +9,8 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/gpstad/gpstad/internal/agent"
-	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/run/agent"
+	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/station"
 )
 

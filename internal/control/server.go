@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/internal/yamlfile"
 	"github.com/gpstad/gpstad/station"
 )

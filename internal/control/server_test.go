@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/security"
 	"github.com/gpstad/gpstad/station"

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/agent"
-	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/run/agent"
+	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 )

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/agent"
+	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/mme"
 )
 

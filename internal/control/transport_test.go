@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/config"
+	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/station"
 )
 

@@ -14,9 +14,9 @@ import (
 
 	"github.com/mdlayher/packet"
 
-	"github.com/gpstad/gpstad/internal/capture"
-	"github.com/gpstad/gpstad/internal/need"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/inspect/capture"
+	"github.com/gpstad/gpstad/internal/testing/need"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/qualcomm"
 )

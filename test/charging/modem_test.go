@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/agent"
-	"github.com/gpstad/gpstad/internal/agent/agenttest"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/run/agent"
+	"github.com/gpstad/gpstad/internal/testing/agenttest"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 	"github.com/gpstad/gpstad/link"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"

@@ -8,8 +8,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/agent/agenttest"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/agenttest"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 func TestASessionFromPlugInToUnplugging(t *testing.T) {

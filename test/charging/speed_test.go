@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/internal/control"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 func eachMode(b *testing.B, measure func(*testing.B, setup)) {

@@ -11,8 +11,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/need"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/need"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // A version is gpstad's source at some commit, and the binary built from it.

@@ -3,7 +3,7 @@ package compat
 import (
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // An end is a charger or a vehicle: its node, and the daemon that plays the role, with its namespace.

@@ -3,7 +3,7 @@ package compat
 import (
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 func TestNetwork(t *testing.T) {

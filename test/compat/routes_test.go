@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // The routes are the strings in the release's code that look like one. Each is

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // A keyNumber stands for a key and its NID, and is the nonce of the request that sets them.

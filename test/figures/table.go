@@ -69,10 +69,10 @@ var benchmarks = []benchmark{
 		{"Unplugging to the new key, worst", "1 s",
 			"{station unplug-worst-ms <=1000} ms; in agent mode {agent unplug-worst-ms <=1000} ms"},
 	}},
-	{"TwoDays", "./internal/sim", "1x", []row{
+	{"TwoDays", "./internal/simulate/sim", "1x", []row{
 		{"Two days of three stations in `sim`", "30 s", "{s/op <=30} s"},
 	}},
-	{"MillionFrames", "./internal/decode", "3x", []row{
+	{"MillionFrames", "./internal/inspect/decode", "3x", []row{
 		{"`decode` of a million frames against `tshark`, a line each", "10 times as fast, 30 MiB",
 			"{line times-as-fast >=10} times ({line gpstad-s} s), {line gpstad-MiB <=30} MiB"},
 		{"The same with every field (`-v`, `-V`)", "10 times as fast, 30 MiB",

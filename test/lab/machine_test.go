@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/need"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/need"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // machine is a network namespace with a /run of its own, so that a lab's

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // wantNoLoss requires that each datagram sent around an event arrives once.

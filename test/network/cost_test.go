@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // A cost is what an idle daemon takes.

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 func reportDelays(b *testing.B, delays []time.Duration) {

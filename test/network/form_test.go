@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 func TestStationsWithOnePasswordCarryIPInSecret(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // hide starts a CCo and a member, and returns them with a node that is not

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 var nobody = net.HardwareAddr{2, 0, 0, 0, 0xba, 0xd0}

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // startSLAC starts Debian's evse or pev, which sets its key at once.

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // A window so wide that a daemon on a loaded machine still meets it.

@@ -17,7 +17,7 @@ import (
 
 	"github.com/mdlayher/packet"
 
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // echoVariable makes the test binary a bare echo on the interface that it names.

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/need"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/need"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 // A bench is a network of three, and a station of another network on the same wire.

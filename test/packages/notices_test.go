@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/need"
+	"github.com/gpstad/gpstad/internal/testing/need"
 )
 
 // checkNotices takes the list of modules from the binary, which deploy/notices does not read.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/need"
+	"github.com/gpstad/gpstad/internal/testing/need"
 )
 
 // The binary must need nothing from the checkout, so that is gone when it runs.

@@ -17,8 +17,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/need"
-	"github.com/gpstad/gpstad/internal/testbed"
+	"github.com/gpstad/gpstad/internal/testing/need"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 const included = "systemd,dbus,iproute2,groff-base"

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/gpstad/gpstad/internal/need"
+	"github.com/gpstad/gpstad/internal/testing/need"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/agent/agenttest"
+	"github.com/gpstad/gpstad/internal/testing/agenttest"
 	"github.com/gpstad/gpstad/slac/internal/cms"
 )
 

@@ -1,0 +1,184 @@
+// Package lab runs a scenario in real time, with a TAP device for each host.
+//
+// Run makes the devices, their namespaces and a control socket, and in the end
+// removes them, and only them. The stations and steps are a
+// sim.Run, which the wall clock and the hosts' frames move on under one lock.
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/simulate/scenario"
+	"github.com/gpstad/gpstad/internal/simulate/sim"
+)
+
+const (
+	// foldFor keeps a repeating event from filling the screen, without hiding it for long.
+	foldFor = 10 * time.Second
+	// longestStride is the most time that is caught up with under one hold of the lock.
+	longestStride = 100 * time.Millisecond
+)
+
+// Options say where a lab's parts go.
+type Options struct {
+	// Name comes before a station's in the name of its namespace.
+	Name string
+	// Namespaces gives each host one. Otherwise only those get one whose station names it.
+	Namespaces bool
+	Socket     string
+	// Output says what the run writes. Its Timeline may be slow.
+	Output sim.Options
+}
+
+// lab is a scenario running in real time.
+type lab struct {
+	scenario *scenario.Scenario
+	hosts    []*host
+	// undo removes what was made, and is called from last to first.
+	undo    []func() error
+	workers sync.WaitGroup
+	printer *printer
+	// over is closed when the scenario is. Broken holds the first fault that the lab cannot go on with.
+	over   chan struct{}
+	broken chan error
+
+	mu     sync.Mutex
+	run    *sim.Run
+	began  time.Time
+	alarm  *alarm
+	isOver bool
+	closed bool
+	// requests counts the steps from the control socket that are under way.
+	requests int
+}
+
+// open sets a lab up and starts it. If it fails, it leaves nothing behind.
+func open(s *scenario.Scenario, options Options) (*lab, error) {
+	l := &lab{scenario: s, over: make(chan struct{}), broken: make(chan error, 1)}
+	if err := l.build(options); err != nil {
+		return nil, errors.Join(err, l.remove())
+	}
+	return l, nil
+}
+
+func (l *lab) build(options Options) error {
+	var err error
+	if l.hosts, err = plan(l.scenario, options); err != nil {
+		return err
+	}
+	listener, err := control.Listen(options.Socket)
+	switch {
+	case errors.Is(err, os.ErrPermission):
+		return fmt.Errorf("the lab needs root, for its TAP devices and for %s (use sudo, or gpstad sim, which needs none)", options.Socket)
+	case err != nil:
+		return socketError(err)
+	}
+	l.undo = append(l.undo, listener.Close)
+	if err := l.makeHosts(); err != nil {
+		return err
+	}
+	if l.alarm, err = newAlarm(); err != nil {
+		return err
+	}
+	l.undo = append(l.undo, l.alarm.close)
+	if err := l.announce(options); err != nil {
+		return err
+	}
+
+	l.printer, l.began = newPrinter(options.Output.Timeline, l.fail), time.Now()
+	l.undo = append(l.undo, l.printer.close)
+	output := options.Output
+	output.Timeline, output.Began, output.FoldFor, output.ToHost = l.printer, l.began, foldFor, l.toHost
+	if l.run, err = sim.New(l.scenario, output); err != nil {
+		return err
+	}
+	l.workers.Go(func() {
+		for ringing := true; ringing; ringing = l.alarm.wait() {
+			l.step(func() {})
+		}
+	})
+	for i := range l.hosts {
+		l.workers.Go(func() { l.read(i) })
+	}
+	l.serve(listener)
+	return nil
+}
+
+// announce prints the head of the timeline, by which everything exists.
+func (l *lab) announce(options Options) error {
+	out, rate := options.Output.Timeline, ""
+	if l.scenario.Rate > 0 {
+		rate = fmt.Sprintf(", at a modelled %v", l.scenario.Rate)
+	}
+	fmt.Fprintf(out, "%s\n\n", l.scenario.Title)
+	l.writeHosts(out)
+	_, err := fmt.Fprintf(out, "\nThe lab is up%s. Its control socket is %s.\n\n", rate, options.Socket)
+	return err
+}
+
+// step brings the run up to the present and calls f, unless the lab is closed.
+func (l *lab) step(f func()) (stepped bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.closed {
+		return false
+	}
+	l.run.Advance(min(time.Since(l.began), l.run.Elapsed()+longestStride))
+	f()
+	if !l.isOver && l.run.Over() {
+		l.isOver = true
+		close(l.over)
+	}
+	if err := l.run.Err(); err != nil {
+		l.fail(err)
+	}
+	if next, ok := l.run.Next(); ok {
+		l.alarm.ringBy(l.began.Add(next))
+	}
+	return true
+}
+
+func (l *lab) fail(err error) {
+	select {
+	case l.broken <- err:
+	default:
+	}
+}
+
+// read passes a host's frames to its station, until the device is gone.
+func (l *lab) read(index int) {
+	deliver := func(frame []byte) { l.step(func() { l.run.FromHost(index, frame) }) }
+	for {
+		if err := l.hosts[index].port.Read(deliver); err != nil {
+			l.step(func() { l.fail(fmt.Errorf("the host of %s: %w", l.hosts[index].station.Name, err)) })
+			return
+		}
+	}
+}
+
+func (l *lab) toHost(index int, frame []byte) {
+	_, _ = l.hosts[index].port.Write([][]byte{frame}) // read reports a device that is gone
+}
+
+// close stops the lab, removes what it made, and returns the scenario's verdict.
+func (l *lab) close() (sim.Verdict, error) {
+	l.mu.Lock()
+	l.closed = true
+	verdict, err := l.run.Finish()
+	l.mu.Unlock()
+	return verdict, errors.Join(err, l.remove())
+}
+
+func (l *lab) remove() (err error) {
+	for i := len(l.undo) - 1; i >= 0; i-- {
+		err = errors.Join(err, l.undo[i]())
+	}
+	l.undo = nil
+	l.workers.Wait()
+	return err
+}

@@ -1,0 +1,85 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gpstad/gpstad/internal/run/agent"
+	"github.com/gpstad/gpstad/internal/simulate/scenario"
+	"github.com/gpstad/gpstad/slac"
+)
+
+func (t *turn) plugIn(a scenario.PlugIn) error {
+	r := t.run
+	ends, err := r.named(scenario.Group{a.Vehicle}, everyone)
+	if err != nil {
+		return err
+	}
+	vehicle := ends[0]
+	if a.Charger == nil {
+		t.say("plug in " + vehicle.Name)
+	} else {
+		_, charger, err := r.ends(a.Vehicle, *a.Charger)
+		if err != nil {
+			return err
+		}
+		for _, m := range r.members {
+			if m.charger != nil && (m != vehicle || m.charger != charger) && (m == vehicle || m == charger || m.charger == vehicle || m.charger == charger) {
+				return fmt.Errorf("cannot plug %s into %s while %s is plugged into %s; unplug that first", vehicle.Name, charger.Name, m.Name, m.charger.Name)
+			}
+		}
+		t.say(fmt.Sprintf("plug %s into %s", vehicle.Name, charger.Name))
+		vehicle.charger, ends = charger, []*member{charger, vehicle}
+	}
+	for _, m := range ends {
+		m.plugged = true
+	}
+	r.applyWiring()
+	for _, m := range ends {
+		_ = m.command((*agent.Agent).PlugIn) // a station without a role, or without power, has nobody to tell
+	}
+	return nil
+}
+
+// unplug pulls the cable that each station is on, which takes its vehicle off
+// the medium. A station on no cable leaves the medium itself.
+func (t *turn) unplug(group scenario.Group) error {
+	r := t.run
+	named, err := r.named(group, present)
+	if err != nil {
+		return err
+	}
+	t.say("unplug " + list(named))
+	var loose, chargers []*member
+	for _, m := range r.members {
+		if m.charger != nil && (slices.Contains(named, m) || slices.Contains(named, m.charger)) {
+			loose, chargers = append(loose, m), append(chargers, m.charger)
+		}
+	}
+	for _, m := range named {
+		if !slices.Contains(loose, m) && !slices.Contains(chargers, m) {
+			loose = append(loose, m)
+		}
+	}
+	for _, m := range loose {
+		m.plugged, m.charger = false, nil
+	}
+	r.applyWiring()
+	for _, m := range slices.Concat(loose, chargers) {
+		_ = m.command((*agent.Agent).Unplug) // as in plugIn
+	}
+	return nil
+}
+
+// togglePilot does what a vehicle's stack would. Only the charger at the end of its cable sees it.
+func (m *member) togglePilot(e slac.Event) {
+	for i := range e.Toggles {
+		m.run.medium.After(time.Duration(2*i+1)*e.Hold, func() {
+			if m.charger != nil && m.agent != nil {
+				// A charger that was not asked to watch takes no notice.
+				_ = m.charger.command(func(a *agent.Agent, now time.Time, out *agent.Output) error { return a.Toggled(now, 1, out) })
+			}
+		})
+	}
+}
