@@ -15,12 +15,8 @@ var errLeft = errors.New("the station has left its network meanwhile")
 
 // until waits for an outcome in this AVLN, for as long as its slowest sleeper needs.
 func (m *Membership) until(outcome func() (bool, error)) step.Wait {
-	slowest := 0
-	for _, e := range m.stations.All() {
-		slowest = max(slowest, m.sleep.Of(e).Periods())
-	}
 	return step.Wait{
-		GiveUp: m.step.After(commandTries * max(m.timers().Reply, m.clock.Periods(slowest))),
+		GiveUp: m.step.After(commandTries * max(m.timers().Reply, m.sleep.LongestCycle())),
 		Outcome: func() (bool, error) {
 			if done, err := outcome(); done || !m.left {
 				return done, err

@@ -25,7 +25,7 @@ func (m *Membership) followBeacon(b *carrier.Beacon, p *beacon.Payload) {
 	m.followDigest(b.MapDigest)
 	m.followPowerSave(p.PowerSave)
 	m.routes.CountDiscoverBeacons(p.Discover)
-	if m.routes.IsPCo() && m.sleep.MaySend() {
+	if m.repeatsBeacons() && m.sleep.MaySend() {
 		m.sendProxyBeacon()
 	}
 	if p.Discover == m.self().TEI() {

@@ -94,29 +94,39 @@ func (m *Membership) considerNewCCo(b *carrier.Beacon, p *beacon.Payload) {
 	default:
 		return
 	}
-	// A renewal through the old proxy would arrive after the direct one, and undo it.
-	if p.Type == beacon.Central {
-		m.setPCo(mme.MAC{})
-	}
 	m.followNewCCo(next, b.Term, reason)
+	if m.left {
+		return
+	}
+	// The old PCo may now be farther from the CCo than this station is.
+	switch {
+	case p.Type == beacon.Central:
+		m.setPCo(mme.MAC{})
+	case p.Type == beacon.Proxy && m.stations.Member(p.TEI, b.Origin) != nil:
+		m.setPCo(b.Origin)
+	}
+	m.renewAndIdentify()
 }
 
 // followNewCCo makes another station the CCo. One that hands over follows its
 // successor at once, and again when the successor's term begins.
 func (m *Membership) followNewCCo(next *teimap.Entry, term carrier.Term, reason event.Reason) {
-	st, termBegins := m.step, term != m.term
+	st := m.step
 	if next != m.cco() {
 		m.report(event.Event{Kind: event.CCoChanged, Peer: next.MAC(), TEI: next.TEI(), Reason: reason})
 	}
 	if m.IsCCo() {
 		m.answerAppointers(false)
 		// It stays awake for members that do not hear the next CCo, and need a proxy.
-		m.role, m.powerSave.again = nil, st.After(m.timers().CCoLost)
+		m.powerSave.again = st.After(m.timers().CCoLost)
 	}
+	m.serveInterim()
+	m.role = nil
 	// The successor's first messages come before its first beacon, and may have made this station its backup.
 	if next != m.cco() || term != m.term+1 {
 		m.succession = succession{}
 	}
+	m.succession.successor, m.succession.takeAt = mme.NoTEI, time.Time{} // the old CCo's countdown is over
 	m.stations.SetCCo(next)
 	m.term, m.succession.changed = term, st.Now
 	now := m.clock.Read(st.Now)
@@ -126,9 +136,6 @@ func (m *Membership) followNewCCo(next *teimap.Entry, term carrier.Term, reason 
 		m.requests = []pendingRequest{{&mme.LeaveReq{Reason: mme.LeavePowerDown}, st.After(m.clock.Periods(1) / 4), memberLeaveTries}}
 		m.leaveBy = st.After(memberLeaveTries * m.timers().Reply)
 		return
-	}
-	if termBegins {
-		m.renewAndIdentify()
 	}
 	m.watchCCo()
 }

@@ -61,6 +61,22 @@ func (m *Membership) setHiddenSTAs(hidden []*teimap.Entry) {
 	}
 }
 
+// repeatsBeacons reports whether the station sends proxy beacons.
+func (m *Membership) repeatsBeacons() bool {
+	return m.routes.IsPCo() || m.step.Now.Before(m.proxy.interimUntil) && !m.config().NoProxy
+}
+
+// serveInterim has a station that sent the old CCo's beacons repeat the new one's, and stay
+// awake for that. Every member hears one such station, so the new beacons reach all at once.
+// It lasts until the slowest sleeper has had time to choose a PCo.
+func (m *Membership) serveInterim() {
+	const windows = 4
+	if m.repeatsBeacons() || m.IsCCo() && !m.routes.AllInEarshot() {
+		m.proxy.interimUntil = m.step.After(m.timers().CCoLost + windows*m.sleep.LongestCycle())
+		m.powerSave.again = m.proxy.interimUntil
+	}
+}
+
 // removeFromProxying stops serving a member that has left, or being served by it.
 func (m *Membership) removeFromProxying(gone *teimap.Entry) {
 	m.setHiddenSTAs(m.hiddenSTAsExcept(gone))

@@ -93,10 +93,10 @@ func TestProxies(t *testing.T) {
 		t.Error("a hidden station does not send through its PCo to just those that it does not hear")
 	}
 	table.SetBMRAT([]mme.TEI{4})
-	if began, _ := table.SetHiddenSTAs([]*teimap.Entry{tei(4)}); !began || !table.Repeats(1) || !table.Repeats(4) || table.Repeats(5) {
+	if began, _ := table.SetHiddenSTAs([]*teimap.Entry{tei(4)}); !began || !table.Repeats(1, nil) || !table.Repeats(4, nil) || table.Repeats(5, nil) {
 		t.Error("a PCo does not repeat just the CCo and its BMRAT")
 	}
-	if _, ended := table.SetHiddenSTAs(nil); !ended || table.Repeats(1) || table.Repeats(4) {
+	if _, ended := table.SetHiddenSTAs(nil); !ended || table.Repeats(1, nil) || table.Repeats(4, nil) {
 		t.Error("a former PCo still repeats")
 	}
 }
