@@ -88,9 +88,8 @@ func (c *Coordinator) lease(now time.Time, mac mme.MAC) (*member, mme.AssocResul
 	if m := c.find(mac); m != nil {
 		return m, mme.AssocSuccess
 	}
-	isBarred := func(b reservation) bool { return b.mac == mac && now.Before(b.until) }
 	switch {
-	case mac == c.cfg.MAC || slices.ContainsFunc(c.barred, isBarred):
+	case mac == c.cfg.MAC || c.barred.refuse(now, mac):
 		return nil, mme.AssocFailed
 	case c.closed():
 		return nil, mme.AssocTemporarilyFull

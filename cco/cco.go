@@ -10,6 +10,7 @@ package cco
 
 import (
 	"io"
+	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
@@ -42,6 +43,8 @@ type Legacy struct {
 	Appointed bool
 	// Lost is the CCo before this one, if it fell silent.
 	Lost mme.TEI
+	// Barred are the members that earlier CCos have removed.
+	Barred Bars
 }
 
 // Coordinator is the CCo's state. Its memory is bounded by the 254 TEIs.
@@ -64,7 +67,7 @@ type Coordinator struct {
 // New returns a coordinator. Random must never fail.
 func New(now time.Time, cfg Config, legacy Legacy, random io.Reader) *Coordinator {
 	c := &Coordinator{cfg: cfg, random: random, tei: legacy.TEI, ticked: now}
-	c.last = legacy.TEI
+	c.last, c.barred = legacy.TEI, slices.Clone(legacy.Barred)
 	c.keys = keys{eks: legacy.EKS, since: legacy.KeySince}
 	c.succession.appointed = legacy.Appointed
 	c.inheritMembers(now, legacy.Stations)

@@ -59,14 +59,15 @@ type table struct {
 	// to one station do not reach another.
 	resting map[mme.TEI]reservation
 	last    mme.TEI // the latest one leased
-	// barred are removed members, oldest first.
-	barred    []reservation
+	// barsNamed is how far the beacons have come in naming the barred stations.
+	barred    Bars
+	barsNamed int
 	dismissed []dismissal
 	// revision counts changes of the map and of who is whose proxy.
 	revision uint64
 }
 
-// reservation holds a TEI for a station, or bars the station, until a time.
+// reservation holds a TEI for a station until a time.
 type reservation struct {
 	mac   mme.MAC
 	until time.Time

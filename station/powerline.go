@@ -24,7 +24,7 @@ const maxCarrierFrame = carrier.Overhead + carrier.MaxInner + 4
 func (s *Station) FromPowerline(now time.Time, frame []byte, out *Output) {
 	s.begin(now, out)
 	s.step.Traffic.FromPowerline++
-	if s.net != nil && s.net.Asleep() {
+	if s.net != nil && s.net.Asleep() && !s.net.Overhears(frame) {
 		s.step.Drop(drop.Asleep)
 	} else {
 		s.receive(frame, nil)

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/internal/simulate/medium"
-	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/station"
 )
 
@@ -24,10 +23,7 @@ func (c *chaos) heal() {
 		n.Do(station.Join{})
 		n.Do(station.SetKey{Credentials: home})
 	}
-	// Networks that touch only at sleepers cannot find each other.
-	if c.Run(3 * second); len(c.walls) > 0 && oneNetwork(c.nodes...) != nil {
-		c.wakeAll()
-	}
+	c.Run(3 * second)
 	c.settle(60*second, c.nodes...)
 	// Members that have not met find that they cannot hear each other from three discover beacons.
 	for start := c.Elapsed(); c.missing(1500*ms, c.nodes...) != nil || oneNetwork(c.nodes...) != nil; {
@@ -41,12 +37,6 @@ func (c *chaos) heal() {
 		if c.Elapsed()-start > time.Minute {
 			c.t.Fatal(c.checkParts())
 		}
-	}
-}
-
-func (c *chaos) wakeAll() {
-	for _, n := range c.nodes {
-		n.Do(station.PowerSave{Schedule: mme.Awake})
 	}
 }
 

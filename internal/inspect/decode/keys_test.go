@@ -171,3 +171,14 @@ func TestReadSecret(t *testing.T) {
 		}
 	}
 }
+
+func TestTheNEKIsFollowedThroughATakeover(t *testing.T) {
+	next := security.NEK{Key: mme.Key{1}}.AfterTakeover(header.Src)
+	b := &carrier.Beacon{Standing: carrier.Standing{CCo: header.Src}, EKS: 1, KeyCheck: next.Check(), News: carrier.News{Barred: header.Src, BarredFor: 9}}
+	if err := new(beacon.Payload).Encode(&b.Payload); err != nil {
+		t.Fatal(err)
+	}
+	frames := append(newSession()[:2], carrier.AppendSignal(nil, mme.Broadcast, header.Src, b, nmk.NewTagger()))
+	frames = append(frames, sealed(carrier.NewSession(7, carrier.Stream{Origin: header.Src}, 1, 1, next), encoded(&mme.NWStatsReq{}))...)
+	contains(t, with(decode.Options{Secret: password}, frames...), "CM_NW_STATS.REQ")
+}

@@ -22,13 +22,14 @@ func (m *Membership) followBeacon(b *carrier.Beacon, p *beacon.Payload) {
 		m.hearProxyBeacon(b.Origin)
 	}
 	m.followNEK(b)
+	m.followBar(b.News)
 	m.followDigest(b.MapDigest)
 	m.followPowerSave(p.PowerSave)
 	m.routes.CountDiscoverBeacons(p.Discover)
 	if m.repeatsBeacons() && m.sleep.MaySend() {
 		m.sendProxyBeacon()
 	}
-	if p.Discover == m.self().TEI() {
+	if p.Discover == m.self().TEI() || m.merge.inviteDue {
 		m.sendDiscoverBeacon()
 	}
 	if m.session.Spent() {
@@ -43,6 +44,10 @@ func (m *Membership) followBeacon(b *carrier.Beacon, p *beacon.Payload) {
 func (m *Membership) sendDiscoverBeacon() {
 	if m.beacons.payload == nil || !m.sleep.MaySend() {
 		return
+	}
+	if m.merge.inviteDue {
+		m.merge.inviteDue = false
+		m.sleep.Linger() // the outsider listens for the CCo before it answers
 	}
 	b, central := m.beacons.latest, m.beacons.payload
 	p := beacon.Payload{

@@ -90,10 +90,14 @@ func (m *Membership) considerNewCCo(b *carrier.Beacon, p *beacon.Payload) {
 	case next.TEI() == m.succession.successor:
 		reason = event.ReasonHandover
 	case !m.IsCCo() && m.step.Since(m.sleep.LastBeacon()) >= m.takeoverTime()/2 || b.MapDigest == m.digest():
-		reason = event.ReasonTakeover
+		// A sleeper may have missed the countdown.
+		if reason = event.ReasonTakeover; b.HandedOver {
+			reason = event.ReasonHandover
+		}
 	default:
 		return
 	}
+	m.followTakeoverNEK(b)
 	m.followNewCCo(next, b.Term, reason)
 	if m.left {
 		return

@@ -72,6 +72,31 @@ func (m *Membership) useNEK(eks mme.EKS, check uint32) bool {
 	return true
 }
 
+// partNEK gives a station that becomes the CCo without a countdown a NEK of its own. The old
+// CCo may live on in the other half of a split. A station that joins that half later has a
+// lower generation than this half's frames bear, and under the same key would accept replays of them.
+func (m *Membership) partNEK() {
+	// A member that was removed can work out this key too, so it must then be replaced again.
+	stale := m.nek.stale || len(m.barred) > 0
+	eks, nek := m.takeoverNEK(m.self().MAC())
+	m.session.Install(eks, nek)
+	m.useNEK(eks, nek.Check())
+	m.nek.stale = stale
+}
+
+// followTakeoverNEK changes to the key of partNEK, if that is the one that a new CCo's beacon names.
+func (m *Membership) followTakeoverNEK(b *carrier.Beacon) {
+	if eks, nek := m.takeoverNEK(b.CCo); eks == b.EKS && nek.Check() == b.KeyCheck {
+		m.session.Install(eks, nek)
+		m.useNEK(eks, b.KeyCheck)
+	}
+}
+
+func (m *Membership) takeoverNEK(cco mme.MAC) (mme.EKS, security.NEK) {
+	eks, nek, _ := m.session.Key()
+	return (eks + 1) % nekSelects, nek.AfterTakeover(cco)
+}
+
 // followNEK changes to the NEK that a beacon names, or authenticates again to get it.
 func (m *Membership) followNEK(b *carrier.Beacon) {
 	k := &m.nek

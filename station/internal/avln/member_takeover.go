@@ -75,12 +75,14 @@ func (m *Membership) watchCCo() {
 // takeOver makes the station the CCo, at the end of a handover or in place of a CCo that has fallen silent.
 func (m *Membership) takeOver() {
 	su, reason := m.succession, event.ReasonHandover
-	legacy := cco.Legacy{Appointed: su.appointed, Sleepers: m.sleep.List()}
+	legacy := cco.Legacy{Appointed: su.appointed, Sleepers: m.sleep.List(), Barred: m.barred}
 	if su.informed.IsZero() {
-		// The old CCo may live on in the other half of a split, which should not share a key with this one.
-		reason, m.nek.stale = event.ReasonTakeover, true
+		reason = event.ReasonTakeover
 		legacy.Appointed, legacy.Lost = false, m.cco().TEI()
 		m.report(event.Event{Kind: event.CCoLost, Peer: m.cco().MAC()})
+	}
+	if su.takeAt.IsZero() {
+		m.partNEK()
 	}
 	var proxies [256]mme.TEI
 	for _, row := range su.stations {

@@ -14,6 +14,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/gpstad/gpstad/cco"
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/security"
@@ -51,6 +52,7 @@ type Membership struct {
 	powerSave   powerSaveState
 	proxy       proxyState
 	detection   detection
+	barred      cco.Bars
 	// renewAt is when the lease is next renewed, and bridgeInfoAt when the local hosts are next announced.
 	renewAt, bridgeInfoAt time.Time
 }
@@ -184,7 +186,7 @@ func (m *Membership) Reconfigure(old *step.Config) {
 // CheckBounds returns an error if a table has outgrown its bound or disagrees with itself.
 func (m *Membership) CheckBounds() error {
 	const requestTypes = 8
-	tables := []bound.Table{bound.Of("requests", len(m.requests), requestTypes)}
+	tables := []bound.Table{bound.Of("requests", len(m.requests), requestTypes), bound.Of("bars", len(m.barred), cco.MaxBars)}
 	if m.IsCCo() {
 		tables = append(tables, bound.Of("welcomes", len(m.role.welcomes), len(m.stations.All())),
 			bound.Of("appointers", len(m.role.appointers), maxAppointers))

@@ -24,7 +24,7 @@ func (s *Schedules) Listens(e *teimap.Entry) bool {
 	return l.schedule == mme.Awake || s.step.Now.Before(l.awakeUntil) || s.windowOpen(l.schedule)
 }
 
-// AwaitsReply notes that a station has asked about power save, and so listens for one beacon period.
+// AwaitsReply notes that a station has asked about power save or relayed a request, and so listens for one beacon period.
 func (s *Schedules) AwaitsReply(e *teimap.Entry) {
 	s.listed.Of(e).awakeUntil = s.step.After(s.clock.Periods(1))
 }

@@ -80,6 +80,7 @@ func (t *Transport) SendBack(frame []byte, proxy *teimap.Entry) {
 	if proxy == nil {
 		t.SendPlain(frame)
 	} else {
+		t.sleep.AwaitsReply(proxy)
 		t.Send(proxy, message.RelayReq(frame))
 	}
 }
