@@ -84,7 +84,7 @@ var behaviour = map[string]string{
 	"CC_LEAVE.RSP":              "Acknowledges it",
 	"CC_SET_TEI_MAP.REQ":        "Sent when the beacon shows that a change was missed",
 	"CC_SET_TEI_MAP.IND":        "All three modes. The one sent in clear to a joiner is not trusted",
-	"CC_RELAY":                  "Relays joining and renewal for a hidden station, and nothing else",
+	"CC_RELAY":                  "Relays any unencrypted message but another CC_RELAY. The final station trusts it no more than one in clear",
 	"CC_BEACON_RELIABILITY.REQ": "Sent to a silent member, to see that it lives",
 	"CC_BEACON_RELIABILITY.CNF": "Beacon periods, and beacons missed",
 	"CC_DCPPC.IND":              "Acknowledged",

@@ -69,6 +69,7 @@ func (s *Station) receiveSealed(h *mme.Header, body []byte) {
 	switch net := s.membershipOf(sealed.Network); {
 	case net == nil:
 		s.step.Drop(drop.OtherNetwork)
+	case net.KeepForBeacon(h, body, sealed.EKS):
 	case !net.Open(h, &sealed, &opened):
 	case opened.Data:
 		s.bridge.LearnRemote(opened.Src, opened.Peer)
@@ -176,6 +177,9 @@ func (s *Station) receiveBeacon(b *carrier.Beacon, tagged carrier.Tagged) {
 		}
 	case s.net != nil:
 		s.net.HearBeacon(b, p)
+		for _, kept := range s.net.TakeKept() {
+			s.receiveSealed(&kept.Header, kept.Body)
+		}
 	case s.search != nil:
 		s.search.HearBeacon(b, p)
 	}

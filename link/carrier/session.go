@@ -61,7 +61,7 @@ func (s *Session) Install(eks mme.EKS, nek security.NEK) {
 // and reports whether there is one. The key used until now is kept for frames
 // on their way, as is the next if it has come already. Older ones are forgotten.
 func (s *Session) Use(eks mme.EKS, check uint32) bool {
-	if eks >= selects || s.keys[eks] == nil || s.keys[eks].check != check {
+	if !s.Knows(eks) || s.keys[eks].check != check {
 		return false
 	}
 	if eks != s.current {
@@ -73,6 +73,9 @@ func (s *Session) Use(eks mme.EKS, check uint32) bool {
 	}
 	return true
 }
+
+// Knows reports whether a NEK is installed under an EKS.
+func (s *Session) Knows(eks mme.EKS) bool { return eks < selects && s.keys[eks] != nil }
 
 // Key returns the NEK in use, with its EKS and check value.
 func (s *Session) Key() (eks mme.EKS, nek security.NEK, check uint32) {
@@ -141,7 +144,7 @@ func (s *Session) Open(sealed *Sealed, member bool) ([]byte, error) {
 		return nil, ErrReplayed
 	case !known && !member:
 		return nil, ErrUnknownSender
-	case sealed.EKS >= selects || s.keys[sealed.EKS] == nil:
+	case !s.Knows(sealed.EKS):
 		return nil, ErrUnknownKey
 	case !known:
 		from = &sender{stream: sealed.Stream}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/station/internal/drop"
 	"github.com/gpstad/gpstad/station/internal/event"
 	"github.com/gpstad/gpstad/station/internal/join"
 )
@@ -104,6 +105,12 @@ func (m *Membership) Finished() bool {
 		return m.role.Idle() || m.step.Due(m.leaveBy)
 	}
 	return len(m.requests) == 0 || m.step.Due(m.leaveBy)
+}
+
+// Close counts the frames that still wait as dropped. It is the station's last call.
+func (m *Membership) Close() {
+	m.transport.DropAllHeld()
+	m.step.DropMany(drop.UnknownKey, uint64(len(m.nek.early)))
 }
 
 // SetStatusAfter tells a membership that is being left what the station has become

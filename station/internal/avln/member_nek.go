@@ -1,6 +1,7 @@
 package avln
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/link/carrier"
@@ -12,8 +13,18 @@ import (
 	"github.com/gpstad/gpstad/station/internal/teimap"
 )
 
-// nekSelects is how many values of the EKS select a NEK.
-const nekSelects = 8
+const (
+	// nekSelects is how many values of the EKS select a NEK.
+	nekSelects = 8
+	// maxEarly is how many segments a sleeper keeps for the next beacon: as many as one peer queues for it.
+	maxEarly = 96
+)
+
+// Segment is a sealed frame as it came on P1.
+type Segment struct {
+	Header mme.Header
+	Body   []byte
+}
 
 // nekState is a member's side of a change of NEK.
 type nekState struct {
@@ -27,6 +38,8 @@ type nekState struct {
 	// recovery asks for a key that was missed, not before again.
 	recovery message.NEKRequest
 	again    time.Time
+	// early are segments under an unknown key, which wait for the next beacon.
+	early []Segment
 }
 
 // OnNonceReq answers message 1 of protocol 1. Any key in it is ignored: keys travel only wrapped.
@@ -90,6 +103,29 @@ func (m *Membership) followTakeoverNEK(b *carrier.Beacon) {
 		m.session.Install(eks, nek)
 		m.useNEK(eks, b.KeyCheck)
 	}
+}
+
+// KeepForBeacon reports whether it has kept a segment to be opened after the next beacon. The
+// frames queued for a sleeper can overtake the beacon from which it learns of a takeover's NEK.
+func (m *Membership) KeepForBeacon(h *mme.Header, body []byte, eks mme.EKS) bool {
+	keep := m.sleep.Sleeps() && !m.session.Knows(eks) && len(m.nek.early) < maxEarly
+	if keep {
+		m.nek.early = append(m.nek.early, Segment{*h, slices.Clone(body)})
+	}
+	return keep
+}
+
+// TakeKept returns the kept segments whose key is now known, and drops the others.
+func (m *Membership) TakeKept() (known []Segment) {
+	for _, segment := range m.nek.early {
+		if sealed, _ := carrier.ParseSealed(segment.Body); m.session.Knows(sealed.EKS) {
+			known = append(known, segment)
+		} else {
+			m.step.Drop(drop.UnknownKey)
+		}
+	}
+	m.nek.early = nil
+	return known
 }
 
 func (m *Membership) takeoverNEK(cco mme.MAC) (mme.EKS, security.NEK) {

@@ -186,7 +186,10 @@ func (m *Membership) Reconfigure(old *step.Config) {
 // CheckBounds returns an error if a table has outgrown its bound or disagrees with itself.
 func (m *Membership) CheckBounds() error {
 	const requestTypes = 8
-	tables := []bound.Table{bound.Of("requests", len(m.requests), requestTypes), bound.Of("bars", len(m.barred), cco.MaxBars)}
+	tables := []bound.Table{
+		bound.Of("requests", len(m.requests), requestTypes), bound.Of("bars", len(m.barred), cco.MaxBars),
+		bound.Of("early segments", len(m.nek.early), maxEarly),
+	}
 	if m.IsCCo() {
 		tables = append(tables, bound.Of("welcomes", len(m.role.welcomes), len(m.stations.All())),
 			bound.Of("appointers", len(m.role.appointers), maxAppointers))

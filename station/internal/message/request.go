@@ -80,13 +80,13 @@ func (r *Request) IsKeyMessage() bool {
 	}
 }
 
-// Relayable reports whether a frame from an address is one of the few that a
-// station and the CCo exchange in joining. The receiver takes it as if it had
-// come in clear, so a proxy lends a keyless sender no trust.
+// Relayable reports whether a proxy may relay a frame from an address: any unencrypted
+// MME but another relay, and of the carrier the two signals that complete a join. The
+// receiver takes it as if it had come in clear, so a proxy lends a keyless sender no trust.
 func Relayable(frame []byte, from mme.MAC) (h mme.Header, body []byte, ok bool) {
 	h, body, err := mme.ParseHeader(frame)
 	switch {
-	case err != nil || h.Src != from || h.Dst.IsGroup():
+	case err != nil || h.Src != from:
 		return h, nil, false
 	case carrier.Is(h, body):
 		tagged, _ := carrier.ParseSignal(h, body)
@@ -95,9 +95,7 @@ func Relayable(frame []byte, from mme.MAC) (h mme.Header, body []byte, ok bool) 
 			return h, body, true
 		}
 		return h, nil, false
-	case h.Type == mme.TypeEncryptedPayloadInd:
-		return h, body, hasPID(body, indicationPID, mme.PIDAuthentication)
 	default:
-		return h, body, h.Type == mme.TypeAssocReq || h.Type == mme.TypeAssocCnf
+		return h, body, h.Type != mme.TypeRelayReq && h.Type != mme.TypeRelayInd
 	}
 }

@@ -145,7 +145,10 @@ func (t *Table) RemoveRoutesVia(gone *teimap.Entry) {
 }
 
 // Stop ends distance-vector routing and empties the BMRAT, for a station whose routing is turned off.
-func (t *Table) Stop() { t.rounds, t.bmrat, t.polled = rounds{}, [256]bool{}, nil }
+func (t *Table) Stop() {
+	t.deactivate()
+	t.bmrat, t.polled = [256]bool{}, nil
+}
 
 // CheckBounds returns an error if the table has outgrown its bound or names a station that has left.
 func (t *Table) CheckBounds() error {
