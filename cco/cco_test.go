@@ -183,7 +183,7 @@ func TestProxyIsToldOfEveryChange(t *testing.T) {
 		change func()
 		want   mme.ProxyAppointReq
 	}{
-		{func() {}, mme.ProxyAppointReq{Request: mme.ProxyUpdate, Stations: hidden(3)}},
+		{func() {}, mme.ProxyAppointReq{Request: mme.ProxyAdd, Stations: hidden(3)}},
 		{func() { n.admit(4, 2) }, mme.ProxyAppointReq{Request: mme.ProxyAdd, Stations: hidden(4)}},
 		{func() { n.reply(3, &mme.LeaveReq{}) }, mme.ProxyAppointReq{Request: mme.ProxyDelete, Stations: hidden(3)}},
 		{func() { n.Renew(n.now, 4, &mme.AssocReq{}, 0) }, mme.ProxyAppointReq{Request: mme.ProxyShutdown}},
