@@ -50,10 +50,11 @@ func (m *Membership) OnHandoverInfoInd(r *message.Request, ind *mme.HandoverInfo
 		return
 	}
 	m.succession.stations = ind.Stations
+	m.reply(r, &mme.HandoverInfoRsp{})
 	if ind.Reason == mme.HandoverInProgress {
 		m.succession.informed = m.step.Now
+		m.watchCCo() // a station that has no PCo yet will hear no countdown
 	}
-	m.reply(r, &mme.HandoverInfoRsp{})
 }
 
 // followHandover takes a beacon's countdown to a new CCo.

@@ -47,7 +47,7 @@ func (m *Membership) watchCCo() {
 	}
 	giveUp, takeAt := from.Add(lost), su.takeAt
 	if !su.informed.IsZero() {
-		takeAt = step.Earliest(takeAt, from.Add(takeover/2))
+		takeAt = step.Earliest(takeAt, su.informed.Add(max(from.Sub(su.informed), 0)+takeover/2))
 	}
 	if su.backup && !m.config().NeverCCo {
 		takeAt = step.Earliest(takeAt, from.Add(takeover))
