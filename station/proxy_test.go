@@ -36,7 +36,7 @@ func TestProxyUpdateChangesOnlyTheStationsNamed(t *testing.T) {
 		{mme.ProxyDelete, first, true},
 		{mme.ProxyDelete, other, false},
 		{mme.ProxyUpdate, first, true}, // how the CCo of an earlier release restores a list
-		{mme.ProxyShutdown, []mme.HiddenStation{{MAC: outsider, TEI: 99, Status: mme.StatusAuthenticated}}, false},
+		{mme.ProxyShutdown, []mme.HiddenStation{{MAC: outsider, TEI: 99, Status: mme.StatusAuthenticated}, {Status: 0xff}}, false},
 	} {
 		cco.seals(proxy, &mme.ProxyAppointReq{Request: step.request, Stations: step.stations})
 		if s := proxy.Status(); s.PCo != step.isPCo || len(s.Peers) != 3 {

@@ -212,7 +212,7 @@ func TestNothingIsLostWhenTheCCoMoves(t *testing.T) {
 func TestSleeperFollowsAnHeirThatItCannotHear(t *testing.T) {
 	t.Parallel()
 	for _, schedule := range []mme.PSS{oneIn8, 0x86, oneIn256} {
-		for phase := range time.Duration(4) {
+		for phase := range 4 {
 			b := newBench(t, 1)
 			nodes := b.line(4, false)
 			nodes[1].Start()
@@ -223,7 +223,7 @@ func TestSleeperFollowsAnHeirThatItCannotHear(t *testing.T) {
 			b.Run(40 * second)
 			b.carries(ms, nodes...)
 			nodes[0].sleeps(schedule)
-			b.Run(4*period(schedule) + period(schedule)*phase/4)
+			b.Run(4*period(schedule) + period(schedule)*time.Duration(phase)/4)
 			check := b.stream(nodes[0], nodes[3], period(schedule)/4)
 			nodes[1].must(station.Appoint{MAC: nodes[3].mac, Replace: true})
 			b.Run(10*second + 8*period(schedule))

@@ -178,7 +178,8 @@ func TestTheNEKIsFollowedThroughATakeover(t *testing.T) {
 	if err := new(beacon.Payload).Encode(&b.Payload); err != nil {
 		t.Fatal(err)
 	}
-	frames := append(newSession()[:2], carrier.AppendSignal(nil, mme.Broadcast, header.Src, b, nmk.NewTagger()))
+	frames := newSession()[:2]
+	frames = append(frames, carrier.AppendSignal(nil, mme.Broadcast, header.Src, b, nmk.NewTagger()))
 	frames = append(frames, sealed(carrier.NewSession(7, carrier.Stream{Origin: header.Src}, 1, 1, next), encoded(&mme.NWStatsReq{}))...)
 	contains(t, with(decode.Options{Secret: password}, frames...), "CM_NW_STATS.REQ")
 }

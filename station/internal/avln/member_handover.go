@@ -98,7 +98,9 @@ func (m *Membership) considerNewCCo(b *carrier.Beacon, p *beacon.Payload) {
 	default:
 		return
 	}
-	m.followTakeoverNEK(b)
+	if m.session.FollowTakeover(b) {
+		m.reportNEK()
+	}
 	m.followNewCCo(next, b.Term, reason)
 	if m.left {
 		return

@@ -79,30 +79,24 @@ func (m *Membership) useNEK(eks mme.EKS, check uint32) bool {
 		return false
 	}
 	m.nek.since, m.nek.stale = m.step.Now, false
+	m.reportNEK()
+	return true
+}
+
+func (m *Membership) reportNEK() {
 	if m.linked {
 		m.report(event.Event{Kind: event.NEKChanged})
 	}
-	return true
 }
 
 // partNEK gives a station that becomes the CCo without a countdown a NEK of its own. The old
 // CCo may live on in the other half of a split. A station that joins that half later has a
 // lower generation than this half's frames bear, and under the same key would accept replays of them.
 func (m *Membership) partNEK() {
+	m.session.TakeOver(m.self().MAC())
+	m.reportNEK()
 	// A member that was removed can work out this key too, so it must then be replaced again.
-	stale := m.nek.stale || len(m.barred) > 0
-	eks, nek := m.takeoverNEK(m.self().MAC())
-	m.session.Install(eks, nek)
-	m.useNEK(eks, nek.Check())
-	m.nek.stale = stale
-}
-
-// followTakeoverNEK changes to the key of partNEK, if that is the one that a new CCo's beacon names.
-func (m *Membership) followTakeoverNEK(b *carrier.Beacon) {
-	if eks, nek := m.takeoverNEK(b.CCo); eks == b.EKS && nek.Check() == b.KeyCheck {
-		m.session.Install(eks, nek)
-		m.useNEK(eks, b.KeyCheck)
-	}
+	m.nek.stale = m.nek.stale || len(m.barred) > 0
 }
 
 // KeepForBeacon reports whether it has kept a segment to be opened after the next beacon. The
@@ -126,11 +120,6 @@ func (m *Membership) TakeKept() (known []Segment) {
 	}
 	m.nek.early = nil
 	return known
-}
-
-func (m *Membership) takeoverNEK(cco mme.MAC) (mme.EKS, security.NEK) {
-	eks, nek, _ := m.session.Key()
-	return (eks + 1) % nekSelects, nek.AfterTakeover(cco)
 }
 
 // followNEK changes to the NEK that a beacon names, or authenticates again to get it.
