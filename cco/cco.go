@@ -127,10 +127,11 @@ func (c *Coordinator) Receive(now time.Time, from mme.TEI, message mme.Message) 
 		c.send(m, &mme.STAIdentifyRsp{})
 	case *mme.DCPPCInd:
 		c.send(m, &mme.DCPPCRsp{})
-	case *mme.DiscoverListInd:
-		// Other networks get no say in this one, and discover beacons tell the rest.
-	case *mme.HP1DetCnf:
-		// There is no schedule to adapt to HomePlug 1.0.
+	case *mme.ErrorInd:
+		return c.acceptRefusal(now, m, message.RxType)
+	case *mme.EncryptedPayloadRsp:
+		isAbort := message.Result == mme.PayloadAbort && message.PID == mme.PIDNewNEK && message.PRN == m.keyRun.prn
+		return isAbort && c.acceptRefusal(now, m, mme.TypeSetKeyReq)
 	case *mme.PowerSaveReq:
 		c.grantSleep(m, message.Schedule)
 	case *mme.PowerSaveExitReq:

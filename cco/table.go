@@ -39,8 +39,10 @@ type session struct {
 	routes       bool
 	schedule     mme.PSS
 	mustWake     bool
-	discovery    memberDiscovery
-	proxying     proxying
+	// staysAsleep is set once it has refused CC_STOP_POWERSAVE.REQ. Only a user then has that sent again.
+	staysAsleep bool
+	discovery   memberDiscovery
+	proxying    proxying
 }
 
 func (m *member) entry() mme.TEIMapEntry {

@@ -102,7 +102,7 @@ func (s *Station) receiveSealedMessage(r *request) {
 	}
 	switch {
 	case r.Passed && r.CrossesNetworks():
-	case s.step.IsFor(r.Dst):
+	case s.step.IsFor(r.Dst), s.takesForHost(r):
 		s.dispatch(r)
 	case !r.Passed:
 		s.step.Drop(drop.NotToHost)
@@ -112,7 +112,7 @@ func (s *Station) receiveSealedMessage(r *request) {
 // receivePlain takes a management message that came in clear.
 func (s *Station) receivePlain(r *request) {
 	switch {
-	case r.CrossesNetworks():
+	case r.CrossesNetworks(), r.ProvisionsByDAK() && s.bridge.IsLocal(r.Dst):
 		s.deliverUnencrypted(r)
 	case !s.step.IsFor(r.Dst):
 		s.step.Drop(drop.NotForUs)
@@ -167,8 +167,8 @@ func (s *Station) receiveBeacon(b *carrier.Beacon, tagged carrier.Tagged) {
 	case err != nil || b.Period == 0 || s.step.IsBadSource(b.Origin):
 		s.step.Drop(drop.Malformed)
 	case !s.step.IsOwnNID(p.NID):
-		if newStation, newNetwork := s.neighbours.Hear(b, p); s.net != nil {
-			s.net.ReportNeighbours(newStation, newNetwork)
+		if s.neighbours.Hear(b, p); s.net != nil {
+			s.net.IndicateNetworks()
 		}
 	case !tagged.Verify(s.tagger):
 		s.step.Drop(drop.Forged)

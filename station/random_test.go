@@ -118,7 +118,7 @@ func (c *chaos) build() {
 			}
 		}
 	}
-	c.OnFrame = c.checkNonce
+	c.OnFrame = c.barReservedValues(c.checkNonce)
 	c.mend()
 	startAll(c.nodes)
 	c.Run(time.Duration(c.random.IntN(6000)) * ms)

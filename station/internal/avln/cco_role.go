@@ -68,6 +68,7 @@ func (m *Membership) tickCCo() {
 	successor := m.runCCoActions()
 	if !role.Dissolved() {
 		m.sendCentralBeacon(p)
+		m.surveyInTurn(p.Discover)
 	}
 	if successor != nil {
 		m.followNewCCo(successor, m.term, event.ReasonHandover)

@@ -122,7 +122,7 @@ func takenAfterLeaving(t mme.Type) bool {
 	switch t {
 	case mme.TypeLeaveReq, mme.TypeLeaveCnf, mme.TypeLeaveInd, mme.TypeLeaveRsp,
 		mme.TypeHandoverReq, mme.TypeHandoverCnf, mme.TypeHandoverInfoRsp, mme.TypeBackupAppointReq,
-		mme.TypeSetTEIMapReq, mme.TypeSetTEIMapInd, mme.TypePowerSaveExitReq:
+		mme.TypeSetTEIMapReq, mme.TypeSetTEIMapInd, mme.TypePowerSaveExitReq, mme.TypeErrorInd:
 		return true
 	default:
 		return false

@@ -1,6 +1,8 @@
 package avln
 
 import (
+	"math"
+
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/beacon"
@@ -29,6 +31,7 @@ func (m *Membership) followBeacon(b *carrier.Beacon, p *beacon.Payload) {
 	if m.repeatsBeacons() && m.sleep.MaySend() {
 		m.sendProxyBeacon()
 	}
+	m.IndicateNetworks()
 	if p.Discover == m.self().TEI() || m.merge.inviteDue {
 		m.sendDiscoverBeacon()
 	}
@@ -71,7 +74,12 @@ func (m *Membership) sendProxyBeacon() {
 func (m *Membership) OnBeaconReliabilityReq(r *message.Request, _ *mme.BeaconReliabilityReq) {
 	t := &m.beacons
 	// A sleeper listens in one period of each schedule, and misses no others.
-	periods := int(m.clock.PeriodsIn(m.step.Since(t.countedFrom))-1) / max(m.sleep.Own().Periods(), 1)
-	m.reply(r, &mme.BeaconReliabilityCnf{Periods: uint16(periods), Missed: uint16(max(periods-t.received, 0))})
+	periods := int64(m.step.Since(t.countedFrom) / m.clock.Periods(max(m.sleep.Own().Periods(), 1)))
+	missed := max(periods-int64(t.received), 0)
+	if periods > math.MaxUint16 {
+		// The fields have 16 bits. The share that was missed is kept, rounded up.
+		periods, missed = math.MaxUint16, (missed*math.MaxUint16+periods-1)/periods
+	}
+	m.reply(r, &mme.BeaconReliabilityCnf{Periods: uint16(periods), Missed: uint16(missed)})
 	t.received, t.countedFrom = 0, m.step.Now
 }

@@ -140,7 +140,7 @@ func (m *Membership) followNewCCo(next *teimap.Entry, term carrier.Term, reason 
 	m.restartBeacons(now - min(ntb.Ticks(m.takeoverTime()), now))
 	if m.left {
 		// The successor's first act is to let its predecessor go.
-		m.requests = []pendingRequest{{&mme.LeaveReq{Reason: mme.LeavePowerDown}, st.After(m.clock.Periods(1) / 4), memberLeaveTries}}
+		m.requests = []pendingRequest{{message: &mme.LeaveReq{Reason: mme.LeavePowerDown}, again: st.After(m.clock.Periods(1) / 4), left: memberLeaveTries}}
 		m.leaveBy = st.After(memberLeaveTries * m.timers().Reply)
 		return
 	}

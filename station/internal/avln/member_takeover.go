@@ -110,9 +110,12 @@ func (m *Membership) takeOver() {
 // OnBackupAppointReq makes the station the backup CCo, or releases it.
 func (m *Membership) OnBackupAppointReq(r *message.Request, req *mme.BackupAppointReq) {
 	result, backup := mme.BackupAccepted, req.Request == mme.BackupAppoint
-	// A new CCo may not know yet who is hidden from it. Such a backup would take over at once.
-	if backup && (!m.mayBeCCo() || !r.Direct) {
+	switch {
+	case backup && m.config().NeverCCo:
 		result, backup = mme.BackupNotSupported, false
+	case backup && (m.left || !r.Direct):
+		// A new CCo may not know yet who is hidden from it. Such a backup would take over at once.
+		result, backup = mme.BackupFailed, false
 	}
 	if backup && !m.succession.backup {
 		m.report(event.Event{Kind: event.Backup})

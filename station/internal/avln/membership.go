@@ -94,6 +94,7 @@ type peer struct {
 	roles      mme.Roles
 	// departure is why it is about to leave the TEI map, if that is known.
 	departure event.Reason
+	survey    survey
 }
 
 // IsCCo reports whether the station is the CCo.
@@ -117,6 +118,9 @@ func (m *Membership) report(e event.Event) {
 // Tick does what is due.
 func (m *Membership) Tick() {
 	st := m.step
+	if m.IsCCo() && !m.left && m.session.Spent() {
+		m.rejoin(Exit{Reason: event.ReasonExpired})
+	}
 	if m.IsCCo() {
 		m.tickCCo()
 	} else if !m.left && st.Due(m.beacons.check) {
@@ -188,7 +192,7 @@ func (m *Membership) CheckBounds() error {
 	const requestTypes = 8
 	tables := []bound.Table{
 		bound.Of("requests", len(m.requests), requestTypes), bound.Of("bars", len(m.barred), cco.MaxBars),
-		bound.Of("early segments", len(m.nek.early), maxEarly),
+		bound.Of("early segments", len(m.nek.early), maxEarly), bound.Of("detections", len(m.detection.running), maxDetections),
 	}
 	if m.IsCCo() {
 		tables = append(tables, bound.Of("welcomes", len(m.role.welcomes), len(m.stations.All())),

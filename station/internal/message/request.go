@@ -54,16 +54,25 @@ func hasPID(body []byte, offset int, pid mme.PID) bool {
 	return len(body) > offset && mme.PID(body[offset]) == pid
 }
 
+func (r *Request) isPayloadOf(pid mme.PID) bool {
+	return r.Type == mme.TypeEncryptedPayloadInd && hasPID(r.Body, indicationPID, pid) ||
+		r.Type == mme.TypeEncryptedPayloadRsp && hasPID(r.Body, responsePID, pid)
+}
+
+// ProvisionsByDAK is true for the messages of protocol 2. They travel in clear, also for a host
+// that runs the protocol, as the station that is given the key does not have the NEK yet.
+func (r *Request) ProvisionsByDAK() bool {
+	return r.Version <= mme.Version2 && r.isPayloadOf(mme.PIDNMKByDAK)
+}
+
 // CrossesNetworks is true for the messages that hosts exchange without sharing a
 // key: those of SLAC, and the payloads of their own protocols (PID 4).
 func (r *Request) CrossesNetworks() bool {
 	switch {
 	case r.Version > mme.Version2:
 		return false
-	case r.Type == mme.TypeEncryptedPayloadInd:
-		return hasPID(r.Body, indicationPID, mme.PIDHLE)
-	case r.Type == mme.TypeEncryptedPayloadRsp:
-		return hasPID(r.Body, responsePID, mme.PIDHLE)
+	case r.isPayloadOf(mme.PIDHLE):
+		return true
 	default:
 		_, known := mme.Lookup(r.Type)
 		return known && r.Type >= mme.TypeSLACParmReq && r.Type <= mme.TypeSLACUserDataCnf
