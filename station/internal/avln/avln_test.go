@@ -167,10 +167,8 @@ func TestNewTermEndsTheOldCountdown(t *testing.T) {
 
 func TestSuccessorThatHearsNoCountdownStillTakesTheRole(t *testing.T) {
 	n := newMember(t)
-	n.Pass(n.Config.Timers.Takeover)
 	n.net.OnHandoverInfoInd(n.fromCCo(), &mme.HandoverInfoInd{Reason: mme.HandoverInProgress})
 	informed := n.Now
-	n.net.Tick()
 	if n.tickUntil(n.net.IsCCo); n.Since(informed) != n.Config.Timers.Takeover/2 {
 		t.Errorf("it took the role after %v", n.Since(informed))
 	}
