@@ -51,8 +51,8 @@ func (c *charger) onStart(f frame, ind *mme.StartAttenCharInd) {
 // startMeasuring follows what the vehicle has announced, and the standard where that is zero.
 // Timers.Sounding stands for the standard's time-out, and another one scales it.
 func (c *charger) startMeasuring(v *chargerRun, announced mme.Sounding) {
-	timeout := time.Duration(min(cmp.Or(announced.Timeout, soundingTimeout), maxSoundingTimeout))
-	v.phase, v.due = measuring, c.after(c.cfg.Timers.Sounding*timeout/soundingTimeout)
+	timeout := min(cmp.Or(announced.Timeout, soundingTimeout), maxSoundingTimeout)
+	v.phase, v.due = measuring, c.after(c.cfg.Timers.Sounding*time.Duration(timeout)/soundingTimeout)
 	v.announced = int(cmp.Or(announced.Sounds, soundsPerRun))
 }
 
