@@ -93,3 +93,19 @@ func timeSessions(b *testing.B, dB int) {
 		reportTimes(b, "unplug-", toKey)
 	})
 }
+
+// BenchmarkIdleAgent watches a matched pair. The vehicle polls 50 times as often as
+// by default, so that its memory is that of an agent which has run for much longer.
+func BenchmarkIdleAgent(b *testing.B) {
+	p1 := testbed.NewSegment(b, 1500)
+	charger, car := plainAgent.start(b, p1, "evse", ""), plainAgent.start(b, p1, "pev", "", "modem: {timers: {poll: 10ms}}")
+	charger.awaitReady()
+	car.awaitReady()
+	used, began := charger.CPU(), time.Now()
+	for b.Loop() {
+		time.Sleep(5 * time.Second)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(100*float64(charger.CPU()-used)/float64(time.Since(began)), "%core")
+	b.ReportMetric(float64(max(charger.RSS(), car.RSS()))/(1<<20), "MiB")
+}

@@ -32,6 +32,9 @@ var benchmarks = []benchmark{
 		{"An idle member", "20 MiB, 1% of a core", "{member-MiB <=20} MiB, {member-%core <=1}%"},
 		{"An idle CCo of three stations", "20 MiB, 1% of a core", "{cco-MiB <=20} MiB, {cco-%core <=1}%"},
 	}},
+	{"IdleAgent", "./test/charging", "24x", []row{
+		{"An idle agent with a link", "20 MiB, 1% of a core", "{MiB <=20} MiB, {%core <=1}%"},
+	}},
 	{"Scale", "./test/network", "6x", []row{
 		{"A member's idle time with 254 daemons in one network, against 25", "flat (here: 1.5 times or less)",
 			"{stations=254 member-times-25 <=1.5} times ({stations=254 member-%core}% of a core, {stations=254 member-MiB} MiB)"},

@@ -226,22 +226,3 @@ func (a *Agent) replaceModem() {
 		a.wantKey(a.key.Network)
 	}
 }
-
-// An offer is a CM_SLAC_MATCH.CNF that waits for the modem to answer one more
-// poll, so that no vehicle gets a key which the modem has just forgotten.
-type offer struct {
-	frame []byte
-	until time.Time
-}
-
-func (a *Agent) holdOffer(frame []byte) {
-	a.offer, a.poll.urgent = offer{frame, a.after(a.cfg.Timers.Lost)}, true
-}
-
-func (a *Agent) releaseOffer() {
-	if o := a.offer; o.frame != nil && a.modem.state == Ready {
-		if a.offer = (offer{}); a.now.Before(o.until) {
-			a.transmit(o.frame, nil)
-		}
-	}
-}

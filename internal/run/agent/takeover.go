@@ -67,7 +67,9 @@ func (a *Agent) judgeRecord(shown evidence, link bool) {
 	}
 	a.emit(Event{Kind: EventSessionTakenOver, Peer: a.machine.Status().Peer, NID: a.key.NID})
 	if shown == holds {
-		a.confirmKey()
+		if a.confirmKey(); link {
+			a.amplitude = amplitude{} // a modem that kept its link has kept the map too
+		}
 	} else { // there is no link to disturb, so make sure
 		a.sendKeyAfter(0)
 	}

@@ -116,8 +116,10 @@ func TestAnAgentMayDieAtAnyMomentOfAMatch(t *testing.T) {
 func TestAnAmplitudeMapEndsWithASessionThatWasTakenOver(t *testing.T) {
 	b, charger, vehicle := pair(t, slac.Config{}, slac.Config{AmplitudeMap: []uint8{1, 2}})
 	b.AwaitMatch(second, charger, vehicle)
+	b.Run(second)
 	restart(b, charger, second)
 	b.Run(second)
+	only(t, "maps set", charger.SentOf(mme.TypeAmpMapReq))
 	want(t, "map", string(charger.Modem.AmplitudeMap), "\x21")
 	charger.Unplug()
 	want(t, "map after unplugging", string(charger.Modem.AmplitudeMap), "\x00")

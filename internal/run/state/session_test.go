@@ -6,9 +6,11 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/slac"
 )
 
 func savedSession(t *testing.T) (SessionFile, agent.Record) {
@@ -66,5 +68,29 @@ func TestASessionBehindALinkIsNeitherReadNorWrittenThrough(t *testing.T) {
 	}
 	if got, _ := target.Load(); len(got.Session) <= len(record.Session) {
 		t.Errorf("the link's target now holds %s", got.Session)
+	}
+}
+
+// A record of version 1 must open in every later release, or an upgrade would end the session.
+func TestASessionOfVersion1IsTakenOver(t *testing.T) {
+	const session = `{"role":"evse","stage":"paused","peer":"AgAAAAAC","run_id":"AQIDBAUGBwg=","nmk":"AAECAwQFBgcICQoLDA0ODw==",` +
+		`"nid":"AQIDBAUGBw==","was_paused":true,"attenuation_db":31,"duration_ns":915000000,"amplitude_map":"AQI="}`
+	f, _ := savedSession(t)
+	f.bootID = "b"
+	text := `{"version":1,"boot_id":"b","modem":"02:00:00:00:01:01","session":` + session + `,"crc32":2528821150}`
+	if err := os.WriteFile(f.path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	record, err := f.Load()
+	if err != nil || record.Modem != (mme.MAC{2, 0, 0, 0, 1, 1}) {
+		t.Fatalf("got %v, %v", record, err)
+	}
+	m, err := slac.New(slac.Config{Role: slac.EVSE}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	key, _, err := m.TakeOver(time.Now(), record.Session, new(slac.Output))
+	if err != nil || key.NMK.Key[15] != 15 || key.NID != (mme.NID{1, 2, 3, 4, 5, 6, 7}) || !m.Status().Paused || string(m.Session()) != session {
+		t.Errorf("got %v, and the session %s", err, m.Session())
 	}
 }
