@@ -28,7 +28,7 @@ or the appointment is undone.`,
 			case undo && len(args) > 0:
 				return usageError{errors.New("--undo takes no address: it applies to the present CCo")}
 			case undo:
-				return tellDaemon(cmd, control.Unappoint, nil, "The CCo is chosen automatically again.")
+				return commandAndPrint(cmd, control.Unappoint, nil, "The CCo is chosen automatically again.")
 			case len(args) == 0:
 				status, err := daemonStatus(cmd)
 				if err != nil {
@@ -39,7 +39,7 @@ or the appointment is undone.`,
 				}
 				args = []string{status.MAC.String()}
 			}
-			return tellDaemon(cmd, control.Appoint, control.AppointRequest{MAC: args[0], Replace: replace}, "Appointed "+args[0]+" as the CCo.")
+			return commandAndPrint(cmd, control.Appoint, control.AppointRequest{MAC: args[0], Replace: replace}, "Appointed "+args[0]+" as the CCo.")
 		},
 	}
 	cmd.Flags().BoolVar(&replace, "replace", false, "Take over even from a CCo that was itself appointed")

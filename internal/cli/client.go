@@ -35,8 +35,8 @@ func daemonStatus(cmd *cobra.Command) (control.Status, error) {
 	return daemonOf(cmd).Status(cmd.Context())
 }
 
-// askDaemon runs a command in the daemon and returns the status after it.
-func askDaemon(cmd *cobra.Command, route control.Route, request control.Request) (control.Status, error) {
+// sendCommand runs a command in the daemon and returns the status after it.
+func sendCommand(cmd *cobra.Command, route control.Route, request control.Request) (control.Status, error) {
 	status, err := daemonOf(cmd).Do(cmd.Context(), route, request)
 	if refusal, ok := errors.AsType[*control.Failure](err); ok && refusal.Code == http.StatusBadRequest {
 		return status, usageError{err}
@@ -44,9 +44,9 @@ func askDaemon(cmd *cobra.Command, route control.Route, request control.Request)
 	return status, err
 }
 
-// tellDaemon is askDaemon for a command whose success is one fixed line.
-func tellDaemon(cmd *cobra.Command, route control.Route, request control.Request, done string) error {
-	if _, err := askDaemon(cmd, route, request); err != nil {
+// commandAndPrint is askDaemon for a command whose success is one fixed line.
+func commandAndPrint(cmd *cobra.Command, route control.Route, request control.Request, done string) error {
+	if _, err := sendCommand(cmd, route, request); err != nil {
 		return err
 	}
 	_, err := fmt.Fprintln(cmd.OutOrStdout(), done)

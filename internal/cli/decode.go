@@ -139,8 +139,8 @@ func (f *decodeFlags) limited(use func(*decode.Record) error) func(*decode.Recor
 	}
 }
 
-// A sourceUser reads the input. MayWait says that it can block between frames.
-type sourceUser func(source decode.Source, mayWait bool) error
+// A sourceReader reads the input. MayWait says that it can block between frames.
+type sourceReader func(source decode.Source, mayWait bool) error
 
 func isRegularFile(in io.Reader) bool {
 	file, ok := in.(*os.File)
@@ -152,7 +152,7 @@ func isRegularFile(in io.Reader) bool {
 }
 
 // read opens the input and hands it to use. It flushes printer whenever it may have to wait.
-func (f *decodeFlags) read(cmd *cobra.Command, args []string, printer *decode.Printer, use sourceUser) error {
+func (f *decodeFlags) read(cmd *cobra.Command, args []string, printer *decode.Printer, use sourceReader) error {
 	if f.iface != "" {
 		return decodeLive(cmd, f.iface, printer, use)
 	}
@@ -161,7 +161,7 @@ func (f *decodeFlags) read(cmd *cobra.Command, args []string, printer *decode.Pr
 		return err
 	}
 	defer in.Close()
-	source, err := decode.Open(printer.Before(in))
+	source, err := decode.Open(printer.FlushBeforeReads(in))
 	if err == nil {
 		err = use(source, !isRegularFile(in))
 	}
@@ -195,7 +195,7 @@ func decodeInput(cmd *cobra.Command, args []string) (in io.ReadCloser, name stri
 	}
 }
 
-func decodeLive(cmd *cobra.Command, name string, printer *decode.Printer, use sourceUser) error {
+func decodeLive(cmd *cobra.Command, name string, printer *decode.Printer, use sourceReader) error {
 	port, err := link.OpenMonitor(name)
 	if err != nil {
 		return err

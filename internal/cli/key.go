@@ -135,7 +135,7 @@ configured key until that itself changes.`,
 			if _, err := request.Credentials(security.SimpleConnect); err != nil {
 				return usageError{err}
 			}
-			status, err := askDaemon(cmd, control.SetKey, request)
+			status, err := sendCommand(cmd, control.SetKey, request)
 			if err == nil {
 				_, err = fmt.Fprintf(cmd.OutOrStdout(), "Key set, for network %v.\n", status.NID)
 			}
@@ -157,7 +157,7 @@ returns once that is in use. The network's password and NMK stay as they are.`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return tellDaemon(cmd, control.RotateKey, nil, "The new network encryption key is in use.")
+			return commandAndPrint(cmd, control.RotateKey, nil, "The new network encryption key is in use.")
 		},
 	})
 }

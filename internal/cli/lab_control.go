@@ -92,7 +92,7 @@ func takeStep(cmd *cobra.Command, address *labAddress, step string) error {
 	if err != nil {
 		return err
 	}
-	err = lab.Take(cmd.Context(), socket, step)
+	err = lab.ExecuteSteps(cmd.Context(), socket, step)
 	if mistakes, ok := errors.AsType[lab.MistakeError](err); ok {
 		return usageError{errors.New(firstLine.ReplaceAllString(string(mistakes), "$1"))}
 	}

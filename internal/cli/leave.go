@@ -18,7 +18,7 @@ restart. The station keeps its key. To dismiss another station, see "gpstad remo
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return tellDaemon(cmd, control.Leave, nil, `Left the network; "gpstad join" goes back.`)
+			return commandAndPrint(cmd, control.Leave, nil, `Left the network; "gpstad join" goes back.`)
 		},
 	})
 }
@@ -32,7 +32,7 @@ func newJoinCommand() *cobra.Command {
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return tellDaemon(cmd, control.Join, nil, "Joining the network.")
+			return commandAndPrint(cmd, control.Join, nil, "Joining the network.")
 		},
 	})
 }
@@ -48,7 +48,7 @@ new one on the others.`,
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: completeMember,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return tellDaemon(cmd, control.Remove, control.MemberRequest{MAC: args[0]}, "Removed "+args[0]+".")
+			return commandAndPrint(cmd, control.Remove, control.MemberRequest{MAC: args[0]}, "Removed "+args[0]+".")
 		},
 	})
 }

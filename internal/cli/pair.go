@@ -33,7 +33,7 @@ of the secure level refuses. Use "gpstad provision" there.`,
 			Args:              cobra.NoArgs,
 			ValidArgsFunction: cobra.NoFileCompletions,
 			RunE: func(cmd *cobra.Command, _ []string) error {
-				return tellDaemon(cmd, control.PairCancel, nil, "Pairing cancelled.")
+				return commandAndPrint(cmd, control.PairCancel, nil, "Pairing cancelled.")
 			},
 		},
 	)
@@ -50,7 +50,7 @@ func newButtonCommand(name, other, short string, route control.Route, done strin
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			status, err := askDaemon(cmd, route, request)
+			status, err := sendCommand(cmd, route, request)
 			if err == nil {
 				_, err = fmt.Fprintf(cmd.OutOrStdout(), done, status.NID)
 			}

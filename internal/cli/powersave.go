@@ -28,7 +28,7 @@ outlasts a restart, set power_save in the configuration.`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return tellDaemon(cmd, control.PowerSaveOff, nil, "Power save is off.")
+			return commandAndPrint(cmd, control.PowerSaveOff, nil, "Power save is off.")
 		},
 	})
 	return withSocket(cmd)
@@ -47,7 +47,7 @@ beacon periods. Write each as a time (640ms) or in beacon periods (16bp).`,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return tellDaemon(cmd, control.PowerSaveOn, request, "Power save is on.")
+			return commandAndPrint(cmd, control.PowerSaveOn, request, "Power save is on.")
 		},
 	}
 	cmd.Flags().StringVar(&request.Period, "period", "8bp", "The `time` from one awake window to the next")
@@ -67,9 +67,9 @@ func newPowerSaveStopCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			switch {
 			case all && len(args) == 0:
-				return tellDaemon(cmd, control.PowerSaveStop, nil, "Stopped power save for all members.")
+				return commandAndPrint(cmd, control.PowerSaveStop, nil, "Stopped power save for all members.")
 			case !all && len(args) == 1 && args[0] != "":
-				return tellDaemon(cmd, control.PowerSaveStop, control.MemberRequest{MAC: args[0]}, "Stopped power save for "+args[0]+".")
+				return commandAndPrint(cmd, control.PowerSaveStop, control.MemberRequest{MAC: args[0]}, "Stopped power save for "+args[0]+".")
 			}
 			return usageError{errors.New(`give either a member's address or --all (for this station, use "gpstad powersave off")`)}
 		},

@@ -30,7 +30,7 @@ The secret is the network.device_password of the new station.`,
 			if _, err := request.Key(); err != nil {
 				return usageError{err}
 			}
-			return tellDaemon(cmd, control.Provision, request, "The station has taken this network's key.")
+			return commandAndPrint(cmd, control.Provision, request, "The station has taken this network's key.")
 		},
 	}
 	cmd.Flags().BoolVar(&isDAK, "dak", false, "The secret is a DAK of 32 hex digits, not a device password")

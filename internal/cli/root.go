@@ -38,7 +38,7 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	addBuiltIn(root)
 	// Cobra does not mark its own errors, but they all come before a command runs.
 	started := false
-	markStart(root, &started)
+	recordStart(root, &started)
 
 	cmd, err := root.ExecuteC()
 	if status, ok := errors.AsType[commandStatus](err); ok {
@@ -94,10 +94,10 @@ func addBuiltIn(root *cobra.Command) {
 	}
 }
 
-// markStart makes every command set started as it begins. It also makes a
+// recordStart makes every command set started as it begins. It also makes a
 // command that only groups others refuse an unknown one, which cobra would
 // answer with the help text and status 0.
-func markStart(cmd *cobra.Command, started *bool) {
+func recordStart(cmd *cobra.Command, started *bool) {
 	switch run := cmd.RunE; {
 	case run != nil:
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -109,6 +109,6 @@ func markStart(cmd *cobra.Command, started *bool) {
 		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 	}
 	for _, sub := range cmd.Commands() {
-		markStart(sub, started)
+		recordStart(sub, started)
 	}
 }

@@ -25,25 +25,25 @@ func newSLACCommand() *cobra.Command {
   gpstad slac stop`,
 	}
 	cmd.AddCommand(newSLACStartCommand(), newSLACToggledCommand(), newSLACSendCommand(),
-		slacVerb("pause", "Keep the session and its key while charging pauses", control.SLACPause, `Paused; "gpstad slac start" resumes.`),
-		slacVerb("stop", "Unplug: end the session and replace its key", control.SLACStop, `Stopped; "gpstad slac start" matches again.`))
+		newSLACSubcommand("pause", "Keep the session and its key while charging pauses", control.SLACPause, `Paused; "gpstad slac start" resumes.`),
+		newSLACSubcommand("stop", "Unplug: end the session and replace its key", control.SLACStop, `Stopped; "gpstad slac start" matches again.`))
 	return withSocket(cmd)
 }
 
-func slacVerb(name, short string, route control.Route, done string) *cobra.Command {
+func newSLACSubcommand(name, short string, route control.Route, done string) *cobra.Command {
 	return &cobra.Command{
 		Use:               name,
 		Short:             short,
 		Example:           "  gpstad slac " + name,
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE:              func(cmd *cobra.Command, _ []string) error { return tellDaemon(cmd, route, nil, done) },
+		RunE:              func(cmd *cobra.Command, _ []string) error { return commandAndPrint(cmd, route, nil, done) },
 	}
 }
 
 func newSLACStartCommand() *cobra.Command {
 	var wait bool
-	cmd := slacVerb("start", "Plug in: start matching, or resume a paused session", control.SLACStart, "Started.")
+	cmd := newSLACSubcommand("start", "Plug in: start matching, or resume a paused session", control.SLACStart, "Started.")
 	cmd.Example += "\n  gpstad slac start --wait && ./charge"
 	start := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -58,7 +58,7 @@ func newSLACStartCommand() *cobra.Command {
 
 func startAndWait(cmd *cobra.Command) error {
 	const pause = 20 * time.Millisecond
-	status, err := askDaemon(cmd, control.SLACStart, nil)
+	status, err := sendCommand(cmd, control.SLACStart, nil)
 	for ; err == nil; status, err = daemonStatus(cmd) {
 		switch s := status.SLAC; {
 		case s.Matcher == nil, s.State == string(slac.Idle), s.Paused:
@@ -92,7 +92,7 @@ Give it once for each toggle, or once with their number.`,
 				}
 				request.Count = &count
 			}
-			return tellDaemon(cmd, control.SLACToggled, request, "Counted.")
+			return commandAndPrint(cmd, control.SLACToggled, request, "Counted.")
 		},
 	}
 }
@@ -117,7 +117,7 @@ event slac_user_data_confirmed follows if it arrives.`,
 				}
 				request.Items = append(request.Items, control.UserItem{OUI: oui, Subtype: subtype, Data: data})
 			}
-			return tellDaemon(cmd, control.SLACUserData, request, "Sent.")
+			return commandAndPrint(cmd, control.SLACUserData, request, "Sent.")
 		},
 	}
 }

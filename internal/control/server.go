@@ -26,7 +26,7 @@ const (
 	maxHeader      = 8 << 10
 	maxConnections = 128
 	maxReaders     = 32 // of the event stream, so that they leave room for the rest
-	patience       = 10 * time.Second
+	statusTimeout  = 10 * time.Second
 )
 
 // Daemon is what the server controls.
@@ -76,8 +76,8 @@ func Serve(l net.Listener, d Daemon) *Server {
 	s := &Server{daemon: d}
 	s.http = http.Server{
 		Handler:           http.HandlerFunc(s.route),
-		ReadHeaderTimeout: patience,
-		IdleTimeout:       patience,
+		ReadHeaderTimeout: statusTimeout,
+		IdleTimeout:       statusTimeout,
 		MaxHeaderBytes:    maxHeader,
 		ErrorLog:          log.New(io.Discard, "", 0), // a client's mistakes are told to the client
 	}
@@ -142,7 +142,7 @@ func (s *Server) reload(ctx context.Context, _ noFields) (Reloaded, error) {
 
 func command[Command any, Body Status | Reloaded](s *Server, w http.ResponseWriter, r *http.Request, parse parser[Command], do action[Command, Body]) {
 	connection := http.NewResponseController(w)
-	_ = connection.SetReadDeadline(time.Now().Add(patience))
+	_ = connection.SetReadDeadline(time.Now().Add(statusTimeout))
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
 	if errors.As(err, new(*http.MaxBytesError)) {
 		refuse(w, http.StatusRequestEntityTooLarge, fmt.Errorf("the body is over %d octets", maxBody))
@@ -192,7 +192,7 @@ func refuse(w http.ResponseWriter, code int, err error) {
 }
 
 func answer[Body Status | Reloaded | Failure](w http.ResponseWriter, code int, body Body) {
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(patience))
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(statusTimeout))
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)
 	encoder := json.NewEncoder(w)

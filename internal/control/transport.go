@@ -31,7 +31,7 @@ func NewTransport(socket, statusPath string) http.RoundTripper {
 	dial := func(ctx context.Context, _, _ string) (net.Conn, error) {
 		return new(net.Dialer).DialContext(ctx, "unix", socket)
 	}
-	return &transport{http: http.Transport{DialContext: dial, DisableKeepAlives: true}, statusPath: statusPath, limit: patience}
+	return &transport{http: http.Transport{DialContext: dial, DisableKeepAlives: true}, statusPath: statusPath, limit: statusTimeout}
 }
 
 func (t *transport) RoundTrip(request *http.Request) (*http.Response, error) {

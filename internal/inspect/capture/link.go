@@ -30,9 +30,9 @@ func (t LinkType) ethernet(data []byte) []byte {
 	case t == Ethernet:
 		return data
 	case t == Cooked && len(data) >= cookedLen:
-		return uncook(data[cookedLen-ethernetLen:], data[1], [6]byte(data[6:]), binary.BigEndian.Uint16(data[14:]))
+		return ethernetFromCooked(data[cookedLen-ethernetLen:], data[1], [6]byte(data[6:]), binary.BigEndian.Uint16(data[14:]))
 	case t == Cooked2 && len(data) >= cooked2Len:
-		return uncook(data[cooked2Len-ethernetLen:], data[10], [6]byte(data[12:]), binary.BigEndian.Uint16(data))
+		return ethernetFromCooked(data[cooked2Len-ethernetLen:], data[10], [6]byte(data[12:]), binary.BigEndian.Uint16(data))
 	case t.IsCooked():
 		return data[:0]
 	default:
@@ -40,7 +40,7 @@ func (t LinkType) ethernet(data []byte) []byte {
 	}
 }
 
-func uncook(frame []byte, packetType byte, src [6]byte, protocol uint16) []byte {
+func ethernetFromCooked(frame []byte, packetType byte, src [6]byte, protocol uint16) []byte {
 	clear(frame[:6])
 	if packetType == packetBroadcast {
 		copy(frame, "\xff\xff\xff\xff\xff\xff")

@@ -106,7 +106,7 @@ func (d *Decoder) sealed(r *Record, depth int, body []byte) {
 	if d.opened, r.Note = d.keys.open(d.opened[:0], &s); r.Note != "" {
 		return
 	}
-	if frame := d.lanes.of(r.Interface).segments.Add(&s, d.opened); frame != nil {
+	if frame := d.reassemblers.of(r.Interface).segments.Add(&s, d.opened); frame != nil {
 		d.inner(r, depth, frame)
 	} else {
 		r.Note = "opened; shown with its last segment"

@@ -60,22 +60,22 @@ type Options struct {
 
 // A Decoder holds what earlier frames say about later ones.
 type Decoder struct {
-	keys    keyring
-	lanes   lanes
-	records [maxDepth]Record
-	tally   tally
-	terse   bool
+	keys         keyring
+	reassemblers reassemblers
+	records      [maxDepth]Record
+	counts       frameCounts
+	terse        bool
 
 	untagged, opened []byte
 }
 
-type tally struct {
+type frameCounts struct {
 	frames, homePlug, otherLinks int
 }
 
 // New returns a Decoder that has seen no frame.
 func New(options Options) *Decoder {
-	return &Decoder{keys: newKeyring(options), lanes: lanes{}, terse: options.Terse}
+	return &Decoder{keys: newKeyring(options), reassemblers: reassemblers{}, terse: options.Terse}
 }
 
 // Run hands each HomePlug frame of source to use, until the source ends or either fails.
@@ -104,15 +104,15 @@ func (d *Decoder) Decode(frame capture.Frame) *Record {
 	return d.record(&frame)
 }
 
-// count adds a frame to the tally, and reports whether it is a HomePlug frame.
+// count adds a frame to the counts, and reports whether it is a HomePlug frame.
 func (d *Decoder) count(frame *capture.Frame) bool {
-	d.tally.frames++
+	d.counts.frames++
 	_, homePlug := homePlugAt(frame.Data)
 	switch {
 	case homePlug:
-		d.tally.homePlug++
+		d.counts.homePlug++
 	case frame.Data == nil:
-		d.tally.otherLinks++
+		d.counts.otherLinks++
 	}
 	return homePlug
 }
@@ -135,11 +135,11 @@ func (d *Decoder) Warnings() (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf(format, args...))
 		}
 	}
-	t, incomplete := d.tally, d.lanes.incomplete()
+	t, incomplete := d.counts, d.reassemblers.incomplete()
 	add(t.otherLinks > 0, "frames skipped because they have no Ethernet or Linux cooked header: %d", t.otherLinks)
 	add(t.homePlug == 0, "no HomePlug frame (Ethertype 0x88e1) among the %d read", t.frames)
 	add(incomplete > 0, "fragmented messages that never became whole: %d", incomplete)
-	add(d.keys.useless(), "the key fits nothing here: check that it is the NMK or password of this network")
+	add(d.keys.noKeyFitted(), "the key fits nothing here: check that it is the NMK or password of this network")
 	return warnings
 }
 

@@ -217,8 +217,8 @@ func FuzzDecode(f *testing.F) {
 	})
 }
 
-// A gist may leave fields out, but must say nothing that the full line does not.
-func TestGistIsPartOfTheWhole(t *testing.T) {
+// A short line may leave fields out, but must say nothing that the full line does not.
+func TestMainFieldsAgreeWithTheFullLine(t *testing.T) {
 	nid, key := mme.NID{7}, mme.Key{8}
 	for want, m := range map[string]mme.Message{
 		"remaining=3 run_id=0400000000000000":                        &mme.MNBCSoundInd{Remaining: 3, RunID: mme.RunID{4}, Random: [16]byte{5}},

@@ -68,7 +68,7 @@ func newKeyring(o Options) keyring {
 
 func (k *keyring) empty() bool { return len(k.given)+len(k.learned) == 0 }
 
-func (k *keyring) useless() bool { return len(k.given) > 0 && k.needed && !k.fitted }
+func (k *keyring) noKeyFitted() bool { return len(k.given) > 0 && k.needed && !k.fitted }
 
 func (k *keyring) try(fits func(*wrappingKey) bool) bool {
 	k.needed = true

@@ -47,7 +47,7 @@ func (d *Decoder) reassemble(r *Record, depth int, part []byte) (body []byte, wh
 		r.malformed(fmt.Errorf("header: fragment %d of %d", f.Number+1, max(f.Count, 1)), part)
 		return nil, false
 	}
-	body, whole, err := d.lanes.of(r.Interface).fragments[depth].Add(r.Time, r.Header, part)
+	body, whole, err := d.reassemblers.of(r.Interface).fragments[depth].Add(r.Time, r.Header, part)
 	_, standard := mme.Lookup(r.Header.Type)
 	switch {
 	case whole:
@@ -70,7 +70,7 @@ func (d *Decoder) standard(r *Record, depth int, body []byte) {
 		return
 	}
 	r.Message = m
-	if !d.terse || !r.gist(m) {
+	if !d.terse || !r.addMainFields(m) {
 		r.Fields = mme.AppendFields(r.Fields, m)
 	}
 	if !d.terse {

@@ -57,9 +57,9 @@ func (p *Printer) begin(at time.Time) {
 func (p *Printer) append(b []byte, r *Record) []byte {
 	switch p.format {
 	case Line:
-		b = p.style.line(p.lead(b, r), r)
+		b = p.style.line(p.appendPrefix(b, r), r)
 	case Verbose:
-		b = p.style.block(p.lead(b, r), r, 1)
+		b = p.style.block(p.appendPrefix(b, r), r, 1)
 	case JSON:
 		b = p.style.jsonRecord(b, r)
 	}
@@ -79,9 +79,9 @@ func (p *Printer) write(b []byte) {
 	}
 }
 
-// Before returns in such that p is flushed before each read, which may block.
+// FlushBeforeReads returns in such that p is flushed before each read, which may block.
 // The output of a pipe from tcpdump then keeps up with its input.
-func (p *Printer) Before(in io.Reader) io.Reader { return flushingReader{in, p} }
+func (p *Printer) FlushBeforeReads(in io.Reader) io.Reader { return flushingReader{in, p} }
 
 type flushingReader struct {
 	in      io.Reader

@@ -17,8 +17,8 @@ const (
 
 var masked = mme.Key{}.String()
 
-// lead writes the frame's number, its time since the first, and its interface.
-func (p *Printer) lead(b []byte, r *Record) []byte {
+// appendPrefix writes the frame's number, its time since the first, and its interface.
+func (p *Printer) appendPrefix(b []byte, r *Record) []byte {
 	b = appendAligned(b, uint64(r.Frame))
 	if !r.Time.IsZero() {
 		micros := r.Time.UnixMicro() - p.start.UnixMicro()
@@ -77,7 +77,7 @@ func (s Style) line(b []byte, r *Record) []byte {
 func (s Style) AppendLine(b []byte, fields []mme.Field) []byte {
 	for i := range fields {
 		f := &fields[i]
-		if unremarkable(f) {
+		if hasUsualValue(f) {
 			continue
 		}
 		if b = append(b, ' '); f.Name != "" {
@@ -88,9 +88,9 @@ func (s Style) AppendLine(b []byte, fields []mme.Field) []byte {
 	return b
 }
 
-// unremarkable is true of octets that are all zero, and of the two codes that
+// hasUsualValue is true of octets that are all zero, and of the two codes that
 // open every SLAC message while they have their usual value.
-func unremarkable(f *mme.Field) bool {
+func hasUsualValue(f *mme.Field) bool {
 	switch f.Kind {
 	case mme.KindOctets:
 		return f.Name != "" && !slices.ContainsFunc(f.Octets, func(o byte) bool { return o != 0 })
@@ -110,12 +110,12 @@ func (s Style) shortValue(b []byte, f *mme.Field) []byte {
 	case f.Kind == mme.KindCode || f.Kind == mme.KindText:
 		return appendWord(b, f.Text)
 	case f.Kind == mme.KindGroup:
-		return append(s.enclosed(b, '{', f.Fields), '}')
+		return append(s.appendBracketed(b, '{', f.Fields), '}')
 	case f.Kind == mme.KindList && len(f.Fields) > lineItems:
-		b = append(s.enclosed(b, '[', f.Fields[:lineItems]), " and "...)
+		b = append(s.appendBracketed(b, '[', f.Fields[:lineItems]), " and "...)
 		return append(strconv.AppendInt(b, int64(len(f.Fields)-lineItems), 10), " more]"...)
 	case f.Kind == mme.KindList:
-		return append(s.enclosed(b, '[', f.Fields), ']')
+		return append(s.appendBracketed(b, '[', f.Fields), ']')
 	case f.Kind == mme.KindNumbers && len(f.Octets) > lineItems:
 		return appendMean(b, f.Octets)
 	case len(f.Octets) > lineOctets && (f.Kind == mme.KindOctets || f.Kind == mme.KindSecret && s.ShowKeys):
@@ -126,8 +126,8 @@ func (s Style) shortValue(b []byte, f *mme.Field) []byte {
 	}
 }
 
-// enclosed writes fields with the bracket in place of the space before the first.
-func (s Style) enclosed(b []byte, bracket byte, fields []mme.Field) []byte {
+// appendBracketed writes fields with the bracket in place of the space before the first.
+func (s Style) appendBracketed(b []byte, bracket byte, fields []mme.Field) []byte {
 	start := len(b)
 	if b = s.AppendLine(b, fields); len(b) == start {
 		return append(b, bracket)
@@ -184,7 +184,7 @@ func (s Style) AppendTree(b []byte, fields []mme.Field, depth int) []byte {
 		case len(f.Fields) == 0:
 			b = append(b, "none\n"...)
 		case f.Kind == mme.KindList && f.Fields[0].Kind == mme.KindNumber:
-			b = append(s.enclosed(b, '[', f.Fields), "]\n"...)
+			b = append(s.appendBracketed(b, '[', f.Fields), "]\n"...)
 		default:
 			b[len(b)-1] = '\n'
 			b = s.AppendTree(b, f.Fields, depth+1)

@@ -9,12 +9,12 @@ import (
 )
 
 // conclude gives the account of a run. With cut, nothing after now is on record.
-func (t *trace) conclude(cut bool, now time.Time) Run {
+func (t *runTrace) conclude(cut bool, now time.Time) Run {
 	t.Duration = milliseconds(t.last.Sub(t.began))
 	t.Outcome = Failed
 	var awaited []mme.Type
-	var patience time.Duration
-	t.Step, t.Reason, awaited, patience = t.stuck()
+	var timeout time.Duration
+	t.Step, t.Reason, awaited, timeout = t.failedStep()
 	switch {
 	case t.Step == "":
 		t.Outcome = Matched
@@ -22,30 +22,30 @@ func (t *trace) conclude(cut bool, now time.Time) Run {
 	case slices.Contains(awaited, t.wrongType):
 		t.Reason = t.wrong
 		t.Notes = slices.DeleteFunc(t.Notes, func(note string) bool { return note == t.wrong })
-	case t.unheard() != nil:
-		t.Outcome, t.Reason = Unknown, fmt.Sprintf("the vehicle deals with %v, whose frames are not in the capture", t.unheard().MAC)
+	case t.uncapturedCharger() != nil:
+		t.Outcome, t.Reason = Unknown, fmt.Sprintf("the vehicle deals with %v, whose frames are not in the capture", t.uncapturedCharger().MAC)
 	case !t.vehicleHeard:
 		t.Outcome, t.Reason = Unknown, "the vehicle's frames are not in the capture"
-	case cut && now.Sub(t.last) < patience:
+	case cut && now.Sub(t.last) < timeout:
 		t.Outcome, t.Reason = Unknown, "the capture ends here"
 	}
-	t.remark()
+	t.addNotes()
 	t.Chargers = []Charger{}
-	for _, p := range t.parties {
+	for _, p := range t.chargers {
 		t.Chargers = append(t.Chargers, p.Charger)
 	}
 	if t.Seen.Profiles > 0 && !t.reported() {
 		t.Measured = newProfile(t.sums[:], t.Seen.Profiles, t.Seen.Profiles)
 	}
-	t.Broken, t.Notes = append([]Breach{}, t.Broken...), append([]string{}, t.Notes...)
+	t.Broken, t.Notes = append([]Violation{}, t.Broken...), append([]string{}, t.Notes...)
 	return t.Run
 }
 
-// stuck returns the step after the last that is on record, the messages that
+// failedStep returns the step after the last that is on record, the messages that
 // would have completed it and how long they may take. The step is empty after a match.
-func (t *trace) stuck() (step Step, reason string, awaited []mme.Type, patience time.Duration) {
+func (t *runTrace) failedStep() (step Step, reason string, awaited []mme.Type, timeout time.Duration) {
 	types := func(t ...mme.Type) []mme.Type { return t }
-	c := &t.choosing
+	c := &t.choice
 	switch {
 	case t.confirmed.seen() && t.mapAsked.seen():
 		return AmplitudeMap, "the amplitude map was not accepted", nil, responseWait
@@ -56,7 +56,7 @@ func (t *trace) stuck() (step Step, reason string, awaited []mme.Type, patience 
 	case c.validating.seen():
 		return Validation, "the vehicle did not go on after validation: " + c.validation, types(mme.TypeSLACMatchReq), chargerSession
 	case c.acknowledged.seen():
-		return Choice, "the vehicle asked no charger to match" + t.lowest(), types(mme.TypeSLACMatchReq), resultsWindow + choice
+		return Choice, "the vehicle asked no charger to match" + t.describeLowestReport(), types(mme.TypeSLACMatchReq), resultsWindow + choice
 	case t.reported():
 		return Acknowledgement, "the vehicle did not acknowledge the report", types(mme.TypeAttenCharRsp), responseWait
 	case t.refusal != "":
@@ -69,9 +69,9 @@ func (t *trace) stuck() (step Step, reason string, awaited []mme.Type, patience 
 		return Sounding, "the vehicle announced sounds but sent none", types(mme.TypeMNBCSoundInd), soundingWindow
 	case t.agreed:
 		return Certificates, "the vehicle sent no sounds, as when it does not accept the charger's certificate", types(mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd), matchSequence
-	case t.offered && slices.ContainsFunc(t.parties, func(p *party) bool { return p.answered.seen() }):
+	case t.offered && slices.ContainsFunc(t.chargers, func(p *chargerTrace) bool { return p.answered.seen() }):
 		return Parameters, "the vehicle offered security, no charger agreed, and it sent no sounds", types(mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd), matchSequence
-	case slices.ContainsFunc(t.parties, func(p *party) bool { return p.answered.seen() }):
+	case slices.ContainsFunc(t.chargers, func(p *chargerTrace) bool { return p.answered.seen() }):
 		return Sounding, "the vehicle had an answer but sent no sounds", types(mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd), matchSequence
 	case t.Seen.Requests > 1:
 		return Parameters, fmt.Sprintf("no charger answered %d requests", t.Seen.Requests), types(mme.TypeSLACParmCnf), 0
@@ -80,9 +80,9 @@ func (t *trace) stuck() (step Step, reason string, awaited []mme.Type, patience 
 	}
 }
 
-// unheard returns a charger that the vehicle wrote to, if the capture lacks that charger's side.
-func (t *trace) unheard() *party {
-	for _, p := range t.parties {
+// uncapturedCharger returns a charger that the vehicle wrote to, if the capture lacks that charger's side.
+func (t *runTrace) uncapturedCharger() *chargerTrace {
+	for _, p := range t.chargers {
 		if !p.heard && (t.Chosen.IsZero() || t.Chosen == p.MAC) {
 			return p
 		}
@@ -90,9 +90,9 @@ func (t *trace) unheard() *party {
 	return nil
 }
 
-func (t *trace) lowest() string {
+func (t *runTrace) describeLowestReport() string {
 	var best *Profile
-	for _, p := range t.parties {
+	for _, p := range t.chargers {
 		if p.Report != nil && (best == nil || p.Report.Mean < best.Mean) {
 			best = p.Report
 		}
@@ -103,7 +103,7 @@ func (t *trace) lowest() string {
 	return fmt.Sprintf("; the lowest report was %v", best.Mean)
 }
 
-func (t *trace) remark() {
+func (t *runTrace) addNotes() {
 	if t.signed {
 		t.note("secure SLAC: the signatures are not checked here, and the network's key and NID are enveloped")
 	} else if t.offered && t.sounded() {
@@ -115,7 +115,7 @@ func (t *trace) remark() {
 	if t.sounded() && (t.Seen.Starts != startsPerRun || t.Seen.Sounds != soundsPerRun) {
 		t.note(fmt.Sprintf("the capture has %s and %s; the standard's are 3 and 10", plural(t.Seen.Starts, "start indication"), plural(t.Seen.Sounds, "sound")))
 	}
-	for _, p := range t.parties {
+	for _, p := range t.chargers {
 		if t.Outcome == Failed && t.Step == Acknowledgement && p.reports > 0 && p.reports < 3 {
 			t.note(fmt.Sprintf("%v sent its report %s; an unanswered one is due 3 times", p.MAC, plural(p.reports, "time")))
 		}

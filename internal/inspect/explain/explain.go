@@ -21,14 +21,14 @@ import (
 
 // Bounds.
 const (
-	maxOpenRuns = 64
-	maxChargers = 16 // in one run
-	maxNotes    = 16
-	maxBreaches = 64
+	maxOpenRuns   = 64
+	maxChargers   = 16 // in one run
+	maxNotes      = 16
+	maxViolations = 64
 	// idle is the silence that ends a run: longer than any of the standard's waits within one.
 	idle = 13 * time.Second
-	// echo is how soon a frame may be seen again on another VLAN or interface.
-	echo = 10 * time.Millisecond
+	// duplicateWindow is how soon a frame may be seen again on another VLAN or interface.
+	duplicateWindow = 10 * time.Millisecond
 )
 
 // Format is how Write prints.
@@ -86,16 +86,17 @@ func writeRun(w io.Writer, run Run, format Format) error {
 
 // Explainer follows the runs of a capture. The zero value is ready.
 type Explainer struct {
-	open   []*trace // one for each vehicle, oldest first
+	open   []*runTrace // one for each vehicle, oldest first
 	ended  []Run
 	count  int
 	origin time.Time // of the first frame
 	now    time.Time
-	recent [8]sighting
+	recent [8]recentFrame
 	seen   int
 }
 
-type sighting struct {
+// recentFrame identifies a frame, so that a copy on another VLAN or interface is ignored.
+type recentFrame struct {
 	sum   uint32
 	at    time.Time
 	vlan  mme.VLAN
@@ -125,14 +126,14 @@ func (e *Explainer) Add(captured capture.Frame) []Run {
 		}
 	}
 	h, body, err := mme.ParseHeader(captured.Data)
-	if err != nil || !slac.Handles(h.Type) || h.Fragment.Fragmented() || e.echoed(captured, h, body) {
+	if err != nil || !slac.Handles(h.Type) || h.Fragment.Fragmented() || e.isDuplicate(captured, h, body) {
 		return e.ended
 	}
 	f := frame{Header: h, number: captured.Number, at: captured.Time}
 	if f.msg, err = mme.Decode(h, body); err == nil {
-		f.signed, f.opaque = unsign(f.msg)
+		f.signed, f.opaque = readSignedContent(f.msg)
 		e.route(f)
-	} else if t := e.either(f); t != nil {
+	} else if t := e.findByEitherAddress(f); t != nil {
 		t.note(fmt.Sprintf("%v from %v is malformed: %v", h.Type, h.Src, err))
 	}
 	return e.ended
@@ -147,11 +148,11 @@ func (e *Explainer) Close() []Run {
 	return e.ended
 }
 
-func (e *Explainer) echoed(captured capture.Frame, h mme.Header, body []byte) bool {
-	sum := crc32.Update(crc32.ChecksumIEEE(captured.Data[:12])+uint32(h.Type), crc32.IEEETable, body[:compared(body)])
-	now := sighting{sum, captured.Time, h.VLAN, captured.Interface}
+func (e *Explainer) isDuplicate(captured capture.Frame, h mme.Header, body []byte) bool {
+	sum := crc32.Update(crc32.ChecksumIEEE(captured.Data[:12])+uint32(h.Type), crc32.IEEETable, body[:comparedLength(body)])
+	now := recentFrame{sum, captured.Time, h.VLAN, captured.Interface}
 	for _, s := range e.recent {
-		if s.sum == sum && now.at.Sub(s.at) <= echo && (s.vlan != now.vlan || s.iface != now.iface) {
+		if s.sum == sum && now.at.Sub(s.at) <= duplicateWindow && (s.vlan != now.vlan || s.iface != now.iface) {
 			return true
 		}
 	}
@@ -160,9 +161,9 @@ func (e *Explainer) echoed(captured capture.Frame, h mme.Header, body []byte) bo
 	return false
 }
 
-// compared is how much of a body tells two messages apart, whatever the padding.
+// comparedLength is how much of a body tells two messages apart, whatever the padding.
 // Signed messages all begin alike.
-func compared(body []byte) int {
+func comparedLength(body []byte) int {
 	const shortest, longestPadded = 37, mme.MinFrame
 	if len(body) > longestPadded && mme.SLACSecurity(body[1]) == mme.SLACSigned {
 		return min(len(body), 160)
@@ -170,22 +171,22 @@ func compared(body []byte) int {
 	return min(len(body), shortest)
 }
 
-func (e *Explainer) find(vehicle mme.MAC) *trace {
-	if i := slices.IndexFunc(e.open, func(t *trace) bool { return t.Vehicle == vehicle }); i >= 0 {
+func (e *Explainer) find(vehicle mme.MAC) *runTrace {
+	if i := slices.IndexFunc(e.open, func(t *runTrace) bool { return t.Vehicle == vehicle }); i >= 0 {
 		return e.open[i]
 	}
 	return nil
 }
 
-func (e *Explainer) either(f frame) *trace {
+func (e *Explainer) findByEitherAddress(f frame) *runTrace {
 	if t := e.find(f.Src); t != nil {
 		return t
 	}
 	return e.find(f.Dst)
 }
 
-func (e *Explainer) end(t *trace, atEnd bool) {
-	e.open = slices.DeleteFunc(e.open, func(other *trace) bool { return other == t })
+func (e *Explainer) end(t *runTrace, atEnd bool) {
+	e.open = slices.DeleteFunc(e.open, func(other *runTrace) bool { return other == t })
 	e.ended = append(e.ended, t.conclude(atEnd, e.now))
 }
 
@@ -195,7 +196,7 @@ func (e *Explainer) route(f frame) {
 	t := e.find(vehicle)
 	if !named {
 		if t == nil {
-			t = e.either(f)
+			t = e.findByEitherAddress(f)
 		}
 		if t != nil {
 			t.add(f)
@@ -214,7 +215,7 @@ func (e *Explainer) route(f frame) {
 			e.end(e.open[0], true)
 		}
 		e.count++
-		t = &trace{began: f.at, Run: Run{Number: e.count, Vehicle: vehicle, RunID: id, FirstFrame: f.number, Start: seconds(f.at.Sub(e.origin))}}
+		t = &runTrace{began: f.at, Run: Run{Number: e.count, Vehicle: vehicle, RunID: id, FirstFrame: f.number, Start: seconds(f.at.Sub(e.origin))}}
 		e.open = append(e.open, t)
 	}
 	if id != t.RunID {

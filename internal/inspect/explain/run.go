@@ -29,9 +29,9 @@ type Run struct {
 	NID    mme.NID `json:"nid,omitzero"`
 	Seen   Seen    `json:"seen"`
 	// Measured is the mean of the modem's own profiles, given where no charger reported.
-	Measured *Profile `json:"measured,omitempty"`
-	Broken   []Breach `json:"timers_broken"`
-	Notes    []string `json:"notes"`
+	Measured *Profile    `json:"measured,omitempty"`
+	Broken   []Violation `json:"timers_broken"`
+	Notes    []string    `json:"notes"`
 }
 
 // Outcome is how a run ended.
@@ -82,8 +82,8 @@ type Seen struct {
 	EmptyProfiles int `json:"empty_profiles"`
 }
 
-// Breach is a timer that one host broke, once or more. Took and Frame are of the worst time.
-type Breach struct {
+// Violation is a timer that one host broke, once or more. Took and Frame are of the worst time.
+type Violation struct {
 	Timer string       `json:"timer"`
 	By    mme.MAC      `json:"by"`
 	Role  slac.Role    `json:"role"`

@@ -19,9 +19,9 @@ type signedData struct {
 	} `asn1:"explicit,tag:0"`
 }
 
-// unsign fills in a signed message from its content, unverified. That of a match
+// readSignedContent fills in a signed message from its content, unverified. That of a match
 // confirmation is enveloped, and stays opaque.
-func unsign(msg mme.Message) (signed, opaque bool) {
+func readSignedContent(msg mme.Message) (signed, opaque bool) {
 	var security mme.SLACSecurity
 	var der []byte
 	switch m := msg.(type) {

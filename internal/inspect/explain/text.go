@@ -42,8 +42,8 @@ func (r Run) String() string {
 	if !r.NID.IsZero() {
 		line("network", "%v", r.NID)
 	}
-	for _, breach := range r.Broken {
-		line("timer", "%v", breach)
+	for _, violation := range r.Broken {
+		line("timer", "%v", violation)
 	}
 	for _, note := range r.Notes {
 		line("note", "%s", note)
@@ -63,7 +63,7 @@ func (r Run) verdict() string {
 }
 
 // String names the timer, who broke it and by how much, on two lines.
-func (b Breach) String() string {
+func (b Violation) String() string {
 	who, bound, often := "charger", "most", ""
 	if b.Role == slac.PEV {
 		who = "vehicle"

@@ -26,41 +26,41 @@ const (
 const slack = 2 * time.Millisecond
 
 // between returns the time from one frame to a later one, if the capture gives it.
-func between(from, to mark) (time.Duration, bool) {
+func between(from, to frameRef) (time.Duration, bool) {
 	return to.at.Sub(from.at), from.seen() && !from.at.IsZero() && !to.at.Before(from.at)
 }
 
 // within holds the sender of f to a limit that began at an earlier frame.
-func (t *trace) within(f frame, from mark, timer, what string, limit time.Duration) {
-	if took, known := between(from, f.mark()); known && took > limit+slack {
-		t.breach(timer, f.Src, what, took, limit, f.number)
+func (t *runTrace) within(f frame, from frameRef, timer, what string, limit time.Duration) {
+	if took, known := between(from, f.ref()); known && took > limit+slack {
+		t.addViolation(timer, f.Src, what, took, limit, f.number)
 	}
 }
 
 // repeat holds the sender of f to waiting for an answer before it asks again.
-func (t *trace) repeat(f frame, earlier mark, what string) {
-	if took, known := between(earlier, f.mark()); known && took < responseWait-5*slack {
-		t.breach("TT_match_response", f.Src, what, took, responseWait, f.number)
+func (t *runTrace) repeat(f frame, earlier frameRef, what string) {
+	if took, known := between(earlier, f.ref()); known && took < responseWait-5*slack {
+		t.addViolation("TT_match_response", f.Src, what, took, responseWait, f.number)
 	}
 }
 
-func (t *trace) gap(from, to mark) {
+func (t *runTrace) gap(from, to frameRef) {
 	const timer, what = "TP_EV_batch_msg_interval", "the gap between two messages of the sounding"
 	switch took, known := between(from, to); {
 	case !known:
 	case took < leastGap-slack:
-		t.breach(timer, t.Vehicle, what, took, leastGap, to.number)
+		t.addViolation(timer, t.Vehicle, what, took, leastGap, to.number)
 	case took > greatestGap+slack:
-		t.breach(timer, t.Vehicle, what, took, greatestGap, to.number)
+		t.addViolation(timer, t.Vehicle, what, took, greatestGap, to.number)
 	}
 }
 
-// breach keeps one entry for each timer, host and action.
-func (t *trace) breach(timer string, by mme.MAC, what string, took, limit time.Duration, number int) {
-	b := Breach{Timer: timer, By: by, Role: t.roleOf(by), What: what, Took: milliseconds(took), Limit: milliseconds(limit), Frame: number, Times: 1}
-	i := slices.IndexFunc(t.Broken, func(o Breach) bool { return o.Timer == timer && o.By == by && o.What == what })
+// addViolation keeps one entry for each timer, host and action.
+func (t *runTrace) addViolation(timer string, by mme.MAC, what string, took, limit time.Duration, number int) {
+	b := Violation{Timer: timer, By: by, Role: t.roleOf(by), What: what, Took: milliseconds(took), Limit: milliseconds(limit), Frame: number, Times: 1}
+	i := slices.IndexFunc(t.Broken, func(o Violation) bool { return o.Timer == timer && o.By == by && o.What == what })
 	if i < 0 {
-		if len(t.Broken) < maxBreaches {
+		if len(t.Broken) < maxViolations {
 			t.Broken = append(t.Broken, b)
 		}
 		return
@@ -72,4 +72,4 @@ func (t *trace) breach(timer string, by mme.MAC, what string, took, limit time.D
 	}
 }
 
-func (b Breach) excess() float64 { return math.Abs(float64(b.Took - b.Limit)) }
+func (b Violation) excess() float64 { return math.Abs(float64(b.Took - b.Limit)) }

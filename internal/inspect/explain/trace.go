@@ -15,11 +15,11 @@ const (
 	carrierGroups = 58
 )
 
-// trace is a run that is still open.
-type trace struct {
+// runTrace is a run that is still open.
+type runTrace struct {
 	Run
 	began, last  time.Time
-	parties      []*party
+	chargers     []*chargerTrace
 	vehicleHeard bool
 	// offered is true if the vehicle asked for security, agreed once a charger has, and signed once a message was.
 	offered, agreed, signed bool
@@ -28,78 +28,79 @@ type trace struct {
 	wrong     string
 	wrongType mme.Type
 
-	requested mark // the latest parameter request
+	requested frameRef // the latest parameter request
 	batch     batch
 	sums      [carrierGroups]int
-	choosing  choosing
-	confirmed mark
-	mapAsked  mark // while it has no successful answer
+	choice    choiceProgress
+	confirmed frameRef
+	mapAsked  frameRef // while it has no successful answer
 }
 
-// mark is a frame that has been seen, unless it is the zero value.
-type mark struct {
+// frameRef is the number and time of a frame. The zero value means that none was seen.
+type frameRef struct {
 	number int
 	at     time.Time
 }
 
-func (f frame) mark() mark { return mark{max(f.number, 1), f.at} }
-func (m mark) seen() bool  { return m.number != 0 }
+func (f frame) ref() frameRef { return frameRef{max(f.number, 1), f.at} }
+func (m frameRef) seen() bool { return m.number != 0 }
 
 // batch is the start indications and sounds.
 type batch struct {
-	starts    [startsPerRun]mark
-	sound     mark
+	starts    [startsPerRun]frameRef
+	sound     frameRef
 	remaining uint8
 	window    time.Duration
 }
 
-type choosing struct {
-	acknowledged, validating, requested mark
+// choiceProgress is how far the vehicle has come from acknowledging a report to asking for the match.
+type choiceProgress struct {
+	acknowledged, validating, requested frameRef
 	validation                          string // its last result
 }
 
-// party is a charger.
-type party struct {
+// chargerTrace is what one charger has done in the run.
+type chargerTrace struct {
 	Charger
-	answered, reported  mark
+	answered, reported  frameRef
 	heard, acknowledged bool
 	reports             int
 }
 
-func (t *trace) party(mac mme.MAC) *party {
-	if i := slices.IndexFunc(t.parties, func(p *party) bool { return p.MAC == mac }); i >= 0 {
-		return t.parties[i]
+func (t *runTrace) charger(mac mme.MAC) *chargerTrace {
+	if i := slices.IndexFunc(t.chargers, func(p *chargerTrace) bool { return p.MAC == mac }); i >= 0 {
+		return t.chargers[i]
 	}
-	p := &party{Charger: Charger{MAC: mac}}
-	if len(t.parties) == maxChargers {
+	p := &chargerTrace{Charger: Charger{MAC: mac}}
+	if len(t.chargers) == maxChargers {
 		t.note(fmt.Sprintf("only the first %d chargers are shown", maxChargers))
 	} else if !mac.IsZero() {
-		t.parties = append(t.parties, p)
+		t.chargers = append(t.chargers, p)
 	}
 	return p
 }
 
-func (t *trace) sender(f frame) *party {
-	p := t.party(f.Src)
+func (t *runTrace) sender(f frame) *chargerTrace {
+	p := t.charger(f.Src)
 	p.heard = true
 	return p
 }
 
-func (t *trace) note(text string) {
+func (t *runTrace) note(text string) {
 	if len(t.Notes) < maxNotes && !slices.Contains(t.Notes, text) {
 		t.Notes = append(t.Notes, text)
 	}
 }
 
-func (t *trace) sounded() bool { return t.Seen.Starts+t.Seen.Sounds > 0 }
+func (t *runTrace) sounded() bool { return t.Seen.Starts+t.Seen.Sounds > 0 }
 
-func (t *trace) reported() bool {
-	return slices.ContainsFunc(t.parties, func(p *party) bool { return p.reported.seen() })
+func (t *runTrace) reported() bool {
+	return slices.ContainsFunc(t.chargers, func(p *chargerTrace) bool { return p.reported.seen() })
 }
 
 // supersededBy reports whether a message begins the vehicle's next run. Many
 // vehicles use one run ID for all of theirs.
-func (t *trace) supersededBy(f frame, id mme.RunID) bool {
+func (t *runTrace) supersededBy(f frame, id mme.RunID) bool {
 	other := id != t.RunID
 	switch f.Type {
 	case mme.TypeSLACParmReq:
@@ -113,13 +114,13 @@ func (t *trace) supersededBy(f frame, id mme.RunID) bool {
 	}
 }
 
-func (t *trace) touch(f frame) {
+func (t *runTrace) noteFrame(f frame) {
 	t.last, t.LastFrame = f.at, f.number
 	t.vehicleHeard = t.vehicleHeard || f.Src == t.Vehicle
 }
 
-func (t *trace) wrongRun(f frame, id mme.RunID) {
-	t.touch(f)
+func (t *runTrace) wrongRun(f frame, id mme.RunID) {
+	t.noteFrame(f)
 	if f.Src != t.Vehicle {
 		t.sender(f)
 	}
@@ -127,8 +128,8 @@ func (t *trace) wrongRun(f frame, id mme.RunID) {
 	t.note(t.wrong)
 }
 
-func (t *trace) add(f frame) {
-	t.touch(f)
+func (t *runTrace) add(f frame) {
+	t.noteFrame(f)
 	t.signed = t.signed || f.signed
 	switch m := f.msg.(type) {
 	case *mme.PKCSCertCnf:
@@ -139,7 +140,7 @@ func (t *trace) add(f frame) {
 		t.Seen.Requests++
 		t.offered = m.Security == mme.SLACSigned
 		t.repeat(f, t.requested, "repeating the parameter request")
-		t.requested = f.mark()
+		t.requested = f.ref()
 	case *mme.SLACParmCnf:
 		t.onParameters(f, m)
 	case *mme.StartAttenCharInd:
@@ -154,7 +155,7 @@ func (t *trace) add(f frame) {
 		t.onAcknowledgement(f, m)
 	case *mme.ValidateReq:
 		t.decided(f)
-		t.choosing.validating, t.choosing.validation = f.mark(), "no answer"
+		t.choice.validating, t.choice.validation = f.ref(), "no answer"
 	case *mme.ValidateCnf:
 		t.onValidation(f, m)
 	case *mme.SLACMatchReq:
@@ -163,46 +164,46 @@ func (t *trace) add(f frame) {
 		t.onConfirmation(f, m)
 	case *mme.AmpMapReq:
 		if f.Dst == t.Vehicle || f.Dst == t.Chosen { // and not to the sender's own modem
-			t.mapAsked = f.mark()
+			t.mapAsked = f.ref()
 		}
 	case *mme.AmpMapCnf:
 		if (f.Src == t.Vehicle || f.Src == t.Chosen) && m.Result == mme.Success {
 			t.within(f, t.mapAsked, "TP_amp_map_exchange", "confirming the amplitude map", matchResponse)
-			t.mapAsked = mark{}
+			t.mapAsked = frameRef{}
 		}
 	}
 }
 
-func (t *trace) onParameters(f frame, m *mme.SLACParmCnf) {
+func (t *runTrace) onParameters(f frame, m *mme.SLACParmCnf) {
 	if p := t.sender(f); p.answered.number <= t.requested.number {
 		t.within(f, t.requested, "TP_match_response", "answering the parameter request", matchResponse)
-		p.answered = f.mark()
+		p.answered = f.ref()
 	}
 	t.agreed = t.agreed || m.Security == mme.SLACSigned
 	t.checkSounding(f, m.Sounding)
 }
 
-func (t *trace) onCertificateStatus(f frame, status mme.CertStatus, did string) {
+func (t *runTrace) onCertificateStatus(f frame, status mme.CertStatus, did string) {
 	if status != mme.CertSuccess {
 		t.refusal = fmt.Sprintf("%v %s %v", f.Src, did, f.Dst)
 		t.note(t.refusal)
 	}
 }
 
-func (t *trace) checkSounding(f frame, s mme.Sounding) {
+func (t *runTrace) checkSounding(f frame, s mme.Sounding) {
 	if s.Sounds != soundsPerRun || s.Timeout != 6 || s.Response != mme.RespondToStation {
 		t.note(fmt.Sprintf("%v from %v gives %d sounds, time %d and response type %d; the standard's are 10, 6 and 1", f.Type, f.Src, s.Sounds, s.Timeout, s.Response))
 	}
 	t.checkAddress(f, "forward_to", s.ForwardTo, t.Vehicle)
 }
 
-func (t *trace) checkAddress(f frame, field string, got, want mme.MAC) {
+func (t *runTrace) checkAddress(f frame, field string, got, want mme.MAC) {
 	if got != want && !want.IsZero() {
 		t.note(fmt.Sprintf("%v from %v has %s %v, not %v", f.Type, f.Src, field, got, want))
 	}
 }
 
-func (t *trace) checkMatch(f frame, m mme.Match, charger mme.MAC) {
+func (t *runTrace) checkMatch(f frame, m mme.Match, charger mme.MAC) {
 	t.checkAddress(f, "pev", m.PEV, t.Vehicle)
 	t.checkAddress(f, "evse", m.EVSE, charger)
 	if !f.signed && (m.PEVID != (mme.StationID{}) || m.EVSEID != (mme.StationID{})) {
@@ -210,16 +211,16 @@ func (t *trace) checkMatch(f frame, m mme.Match, charger mme.MAC) {
 	}
 }
 
-func (t *trace) onStart(f frame, m *mme.StartAttenCharInd) {
+func (t *runTrace) onStart(f frame, m *mme.StartAttenCharInd) {
 	b := &t.batch
 	if !t.sounded() {
 		b.window = max(time.Duration(m.Sounding.Timeout)*100*time.Millisecond, soundingWindow)
-		if i := slices.IndexFunc(t.parties, func(p *party) bool { return p.answered.seen() }); i >= 0 {
-			t.within(f, t.parties[i].answered, "TT_match_sequence", "starting to sound", matchSequence)
+		if i := slices.IndexFunc(t.chargers, func(p *chargerTrace) bool { return p.answered.seen() }); i >= 0 {
+			t.within(f, t.chargers[i].answered, "TT_match_sequence", "starting to sound", matchSequence)
 		}
 	}
 	if t.Seen.Starts < startsPerRun {
-		b.starts[t.Seen.Starts] = f.mark()
+		b.starts[t.Seen.Starts] = f.ref()
 	}
 	t.Seen.Starts++
 	if !f.opaque {
@@ -228,25 +229,25 @@ func (t *trace) onStart(f frame, m *mme.StartAttenCharInd) {
 }
 
 // onSound judges a gap only where no frame can be missing from it.
-func (t *trace) onSound(f frame, m *mme.MNBCSoundInd) {
+func (t *runTrace) onSound(f frame, m *mme.MNBCSoundInd) {
 	b := &t.batch
 	if f.opaque {
-		b.sound = mark{}
+		b.sound = frameRef{}
 	} else if t.Seen.Sounds == 0 && t.Seen.Starts == startsPerRun {
 		t.gap(b.starts[0], b.starts[1])
 		t.gap(b.starts[1], b.starts[2])
 		if m.Remaining == soundsPerRun-1 {
-			t.gap(b.starts[2], f.mark())
+			t.gap(b.starts[2], f.ref())
 		}
 	} else if b.sound.seen() && m.Remaining+1 == b.remaining {
-		t.gap(b.sound, f.mark())
+		t.gap(b.sound, f.ref())
 	}
 	t.within(f, b.starts[0], "TT_EVSE_match_MNBC", "sending a sound, from the first start indication,", b.window)
-	b.sound, b.remaining = f.mark(), m.Remaining
+	b.sound, b.remaining = f.ref(), m.Remaining
 	t.Seen.Sounds++
 }
 
-func (t *trace) onProfile(m *mme.AttenProfileInd) {
+func (t *runTrace) onProfile(m *mme.AttenProfileInd) {
 	if len(m.Groups) != carrierGroups {
 		t.Seen.EmptyProfiles++
 		return
@@ -257,14 +258,14 @@ func (t *trace) onProfile(m *mme.AttenProfileInd) {
 	}
 }
 
-func (t *trace) onReport(f frame, m *mme.AttenCharInd) {
+func (t *runTrace) onReport(f frame, m *mme.AttenCharInd) {
 	p, start := t.sender(f), t.batch.starts[0]
 	if !p.reported.seen() {
 		t.within(f, start, "TP_EVSE_avg_atten_calc", "reporting, from the first start indication,", t.batch.window+averaging)
 		t.within(f, start, "TT_EV_atten_results", "reporting, from the first start indication,", resultsWindow)
 	}
 	t.repeat(f, p.reported, "repeating the report")
-	p.reported = f.mark()
+	p.reported = f.ref()
 	p.reports++
 	if !f.opaque {
 		p.Report = newProfile(m.Groups, 1, int(m.Sounds))
@@ -272,9 +273,9 @@ func (t *trace) onReport(f frame, m *mme.AttenCharInd) {
 	}
 }
 
-func (t *trace) onAcknowledgement(f frame, m *mme.AttenCharRsp) {
-	t.choosing.acknowledged = f.mark()
-	if p := t.party(f.Dst); !p.acknowledged {
+func (t *runTrace) onAcknowledgement(f frame, m *mme.AttenCharRsp) {
+	t.choice.acknowledged = f.ref()
+	if p := t.charger(f.Dst); !p.acknowledged {
 		t.within(f, p.reported, "TP_match_response", "acknowledging the report", matchResponse)
 		p.acknowledged = true
 	}
@@ -285,8 +286,8 @@ func (t *trace) onAcknowledgement(f frame, m *mme.AttenCharRsp) {
 
 // decided takes the vehicle's first request after the reports. A vehicle may
 // first wait out the window for further reports, and many do.
-func (t *trace) decided(f frame) {
-	c := &t.choosing
+func (t *runTrace) decided(f frame) {
+	c := &t.choice
 	if c.validating.seen() || c.requested.seen() || !c.acknowledged.seen() || !t.batch.starts[0].seen() {
 		return
 	}
@@ -295,46 +296,46 @@ func (t *trace) decided(f frame) {
 	t.within(f, c.acknowledged, "TT_EVSE_match_session", "choosing, from its acknowledgement,", chargerSession)
 }
 
-func (t *trace) onValidation(f frame, m *mme.ValidateCnf) {
+func (t *runTrace) onValidation(f frame, m *mme.ValidateCnf) {
 	t.sender(f)
-	t.choosing.validation = m.Result.String()
+	t.choice.validation = m.Result.String()
 	if m.Result == mme.ValidateSuccess {
-		t.choosing.validation = plural(int(m.Toggles), "toggle") + " counted"
+		t.choice.validation = plural(int(m.Toggles), "toggle") + " counted"
 	}
 	if m.Result != mme.ValidateReady {
-		t.note(fmt.Sprintf("validation by %v: %s", f.Src, t.choosing.validation))
+		t.note(fmt.Sprintf("validation by %v: %s", f.Src, t.choice.validation))
 	}
 }
 
-func (t *trace) onMatchRequest(f frame, m *mme.SLACMatchReq) {
+func (t *runTrace) onMatchRequest(f frame, m *mme.SLACMatchReq) {
 	t.decided(f)
-	t.repeat(f, t.choosing.requested, "repeating the match request")
-	t.choosing.requested, t.Chosen = f.mark(), f.Dst
+	t.repeat(f, t.choice.requested, "repeating the match request")
+	t.choice.requested, t.Chosen = f.ref(), f.Dst
 	if f.Dst.IsZero() || f.Dst.IsGroup() {
 		t.Chosen = m.EVSE
 	}
-	t.party(t.Chosen)
+	t.charger(t.Chosen)
 	if !f.opaque {
 		t.checkMatch(f, m.Match, t.Chosen)
 	}
 }
 
-func (t *trace) onConfirmation(f frame, m *mme.SLACMatchCnf) {
+func (t *runTrace) onConfirmation(f frame, m *mme.SLACMatchCnf) {
 	t.sender(f)
-	if t.choosing.requested.seen() && f.Src != t.Chosen {
+	if t.choice.requested.seen() && f.Src != t.Chosen {
 		t.note(fmt.Sprintf("%v confirmed a match that was asked of %v", f.Src, t.Chosen))
 		return
 	}
-	if t.confirmed.number <= t.choosing.requested.number {
-		t.within(f, t.choosing.requested, "TP_match_response", "confirming the match", matchResponse)
+	if t.confirmed.number <= t.choice.requested.number {
+		t.within(f, t.choice.requested, "TP_match_response", "confirming the match", matchResponse)
 	}
-	t.confirmed, t.Chosen, t.NID = f.mark(), f.Src, m.NID
+	t.confirmed, t.Chosen, t.NID = f.ref(), f.Src, m.NID
 	if !f.opaque {
 		t.checkMatch(f, m.Match, f.Src)
 	}
 }
 
-func (t *trace) roleOf(host mme.MAC) slac.Role {
+func (t *runTrace) roleOf(host mme.MAC) slac.Role {
 	if host == t.Vehicle {
 		return slac.PEV
 	}

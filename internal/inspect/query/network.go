@@ -33,7 +33,7 @@ func (s *station) askNetwork() network {
 	if m == nil {
 		return s.vendorNetwork()
 	}
-	n := network{fields: sourced(m.Type().String(), mme.Fields(m)...), member: len(m.Networks) > 0}
+	n := network{fields: withSource(m.Type().String(), mme.Fields(m)...), member: len(m.Networks) > 0}
 	if n.member {
 		n.nid = m.Networks[0].NID
 	}
@@ -46,12 +46,12 @@ func (s *station) vendorNetwork() (n network) {
 		return s.qualcommNetwork()
 	case lumissilDialect:
 		if m := get[lumissil.LinkStatusCnf](s, ofLumissil(&lumissil.LinkStatusReq{Opening: lumissilOpening}), nil); m != nil {
-			n.fields = sourced(lumissil.Name(m.Type()), number("link", uint64(m.Link)))
+			n.fields = withSource(lumissil.Name(m.Type()), number("link", uint64(m.Link)))
 		}
 	case vertexcomDialect:
 		if m := get[vertexcom.NetworkCnf](s, ofVertexcom(&vertexcom.NetworkReq{}), nil); m != nil {
 			n = network{member: !m.NID.IsZero(), nid: m.NID, source: vertexcom.Name(m.Type())}
-			n.fields = sourced(n.source, list("networks", [][]mme.Field{vertexcom.Fields(m)}))
+			n.fields = withSource(n.source, list("networks", [][]mme.Field{vertexcom.Fields(m)}))
 			for _, peer := range m.Stations {
 				n.rates = append(n.rates, rate{peer.MAC, peer.TxCoded, peer.RxCoded})
 			}
@@ -69,7 +69,7 @@ func (s *station) qualcommNetwork() network {
 		}
 	}
 	n := network{source: qualcomm.Name(m.Type()), member: len(m.Networks) > 0}
-	n.fields = sourced(n.source, qualcomm.Fields(m)...)
+	n.fields = withSource(n.source, qualcomm.Fields(m)...)
 	if n.member {
 		n.nid = m.Networks[0].NID
 		for _, peer := range m.Networks[0].Stations {
@@ -86,7 +86,7 @@ func (s *station) statistics() {
 		for _, r := range rates {
 			stations = append(stations, []mme.Field{address("mac", r.peer), number("tx_mbps", uint64(r.tx)), number("rx_mbps", uint64(r.rx))})
 		}
-		s.report.add("rates", sourced(source, list("stations", stations)))
+		s.report.add("rates", withSource(source, list("stations", stations)))
 	}
 	if s.linkCounters(rates) || len(rates) == 0 && source != "" || s.firmware().dialect != qualcommDialect {
 		return
@@ -95,10 +95,10 @@ func (s *station) statistics() {
 	switch m := get[qualcomm.LinkStatsCnf](s, q, nil); {
 	case m == nil:
 	case m.Status != qualcomm.Success:
-		s.report.miss(q.name, "refused")
+		s.report.addUnanswered(q.name, "refused")
 	default:
 		totals := slices.DeleteFunc(qualcomm.Fields(m), func(f mme.Field) bool { return f.Kind != mme.KindGroup })
-		s.report.add("counters", sourced(qualcomm.Name(m.Type()), totals...))
+		s.report.add("counters", withSource(qualcomm.Name(m.Type()), totals...))
 	}
 }
 
@@ -138,7 +138,7 @@ func (s *station) linkCounters(peers []rate) (answered bool) {
 		}
 	}
 	if answered {
-		s.report.add("counters", sourced(mme.TypeLinkStatsCnf.String(), list("links", links)))
+		s.report.add("counters", withSource(mme.TypeLinkStatsCnf.String(), list("links", links)))
 	}
 	return answered
 }

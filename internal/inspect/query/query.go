@@ -62,7 +62,7 @@ func Run(port link.Port, o Options, use func(*Report) error) error {
 		s := newStation(c, mac)
 		for _, topic := range Topics {
 			if slices.Contains(o.Topics, topic) {
-				s.cover(topic)
+				s.askTopic(topic)
 			}
 		}
 		if c.err != nil {

@@ -13,11 +13,11 @@ type Report struct {
 	MAC mme.MAC
 	// Sections are groups, each of which opens with the message that is its source.
 	Sections   []mme.Field
-	Unanswered []Miss
+	Unanswered []Unanswered
 }
 
-// A Miss is a question without a useful answer.
-type Miss struct{ Request, Reason string }
+// A Unanswered is a question without a useful answer.
+type Unanswered struct{ Request, Reason string }
 
 func (r *Report) add(section string, fields []mme.Field) {
 	if fields != nil {
@@ -25,8 +25,8 @@ func (r *Report) add(section string, fields []mme.Field) {
 	}
 }
 
-func (r *Report) miss(request, reason string) {
-	if m := (Miss{request, reason}); !slices.Contains(r.Unanswered, m) {
+func (r *Report) addUnanswered(request, reason string) {
+	if m := (Unanswered{request, reason}); !slices.Contains(r.Unanswered, m) {
 		r.Unanswered = append(r.Unanswered, m)
 	}
 }
@@ -71,7 +71,7 @@ func (r *Report) Text() []byte {
 	return b
 }
 
-func sourced(source string, fields ...mme.Field) []mme.Field {
+func withSource(source string, fields ...mme.Field) []mme.Field {
 	return append([]mme.Field{text("source", source)}, fields...)
 }
 

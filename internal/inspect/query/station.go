@@ -38,17 +38,17 @@ func get[C, M any](s *station, q question[M], fits func(*C) bool) *C {
 		s.silent = append(s.silent, q.name)
 	}
 	if err != nil {
-		s.report.miss(q.name, err.Error())
+		s.report.addUnanswered(q.name, err.Error())
 	}
 	return answer
 }
 
-func (s *station) cover(topic Topic) {
+func (s *station) askTopic(topic Topic) {
 	switch topic {
 	case Capabilities:
 		s.report.add("firmware", s.firmware().fields)
-		s.plain("capabilities", &mme.STACapReq{})
-		s.plain("identity", &mme.STAIdentifyReq{})
+		s.askStandard("capabilities", &mme.STACapReq{})
+		s.askStandard("identity", &mme.STAIdentifyReq{})
 	case Network:
 		s.report.add("network", s.network().fields)
 	case Statistics:
@@ -56,19 +56,19 @@ func (s *station) cover(topic Topic) {
 	case Names:
 		s.names()
 	case Neighbours:
-		s.plain("neighbours", &mme.DiscoverListReq{})
+		s.askStandard("neighbours", &mme.DiscoverListReq{})
 	case Bridge:
-		s.plain("bridge", &mme.BrgInfoReq{})
+		s.askStandard("bridge", &mme.BrgInfoReq{})
 	}
 }
 
-// plain makes a section of the answer to a standard request.
-func (s *station) plain(section string, m mme.Message) {
+// askStandard makes a section of the answer to a standard request.
+func (s *station) askStandard(section string, m mme.Message) {
 	q := standard(m)
 	if answer, err := ask[mme.Message](s.client, s.report.MAC, q, nil); err != nil {
-		s.report.miss(q.name, err.Error())
+		s.report.addUnanswered(q.name, err.Error())
 	} else {
-		s.report.add(section, sourced(answer.Type().String(), mme.Fields(answer)...))
+		s.report.add(section, withSource(answer.Type().String(), mme.Fields(answer)...))
 	}
 }
 
@@ -91,14 +91,14 @@ type firmware struct {
 func (s *station) askFirmware() firmware {
 	c, to := s.client, s.report.MAC
 	if m, err := ask[*qualcomm.VersionCnf](c, to, ofQualcomm(mme.Version0, &qualcomm.VersionReq{}), nil); err == nil {
-		return firmware{qualcommDialect, sourced(qualcomm.Name(m.Type()), text("version", m.Version))}
+		return firmware{qualcommDialect, withSource(qualcomm.Name(m.Type()), text("version", m.Version))}
 	}
 	if m, err := ask[*lumissil.VersionCnf](c, to, ofLumissil(&lumissil.VersionReq{Opening: lumissilOpening}), nil); err == nil {
 		version := fmt.Sprintf("%d.%d.%d.%d", m.Major, m.Minor, m.Patch, m.Build)
-		return firmware{lumissilDialect, sourced(lumissil.Name(m.Type()), text("version", version))}
+		return firmware{lumissilDialect, withSource(lumissil.Name(m.Type()), text("version", version))}
 	}
 	if m, err := ask[*vertexcom.VersionCnf](c, to, ofVertexcom(&vertexcom.VersionReq{}), nil); err == nil {
-		return firmware{vertexcomDialect, sourced(vertexcom.Name(m.Type()), text("version", m.Application))}
+		return firmware{vertexcomDialect, withSource(vertexcom.Name(m.Type()), text("version", m.Application))}
 	}
 	return firmware{}
 }
@@ -113,7 +113,7 @@ func (s *station) names() {
 		switch m := get(s, q, fits); {
 		case m == nil:
 		case m.Result == mme.HFIDFailed:
-			s.report.miss(q.name, "refused: "+req.Request.String())
+			s.report.addUnanswered(q.name, "refused: "+req.Request.String())
 		default:
 			fields = append(fields, text(label, string(m.HFID)))
 		}
@@ -124,6 +124,6 @@ func (s *station) names() {
 		name("network", &mme.HFIDReq{Request: mme.HFIDGetNetwork, NID: n.nid})
 	}
 	if fields != nil {
-		s.report.add("names", sourced(mme.TypeHFIDCnf.String(), fields...))
+		s.report.add("names", withSource(mme.TypeHFIDCnf.String(), fields...))
 	}
 }

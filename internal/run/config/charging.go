@@ -134,12 +134,12 @@ func timerKeys(section string, timers []slac.Timer, t traits) (table []key) {
 // the other keys stand, so that a variable can switch matching off.
 func (l *loader) checkRole() {
 	c := l.config
-	if !l.given("slac.role") && l.sure("slac.role") {
+	if !l.given("slac.role") && l.valid("slac.role") {
 		if c.SLAC.Start == StartManual {
 			l.refuse("slac.start", "there is nothing to start without slac.role; set that to evse or pev, or remove this key")
 		}
 		for _, k := range l.keys {
-			if k.has(withRole) && l.given(k.name) && l.sure(k.name) {
+			if k.has(withRole) && l.given(k.name) && l.valid(k.name) {
 				l.refuse(k.name, "has no effect without slac.role; set that to evse or pev, or remove this key")
 			}
 		}
@@ -160,7 +160,7 @@ func (l *loader) checkRole() {
 func (l *loader) loadCertificates() {
 	s := &l.config.SLAC
 	secure := s.settings.Security == slac.SecurityPrefer || s.settings.Security == slac.SecurityRequire
-	if !secure || s.Role == RoleNone || !l.sure("slac.role", certfile.KeyCertificate, certfile.KeyKey, certfile.KeyTrust) {
+	if !secure || s.Role == RoleNone || !l.valid("slac.role", certfile.KeyCertificate, certfile.KeyKey, certfile.KeyTrust) {
 		return
 	}
 	files := certfile.Files{Certificate: s.certificate.path, Key: s.key.path, Trust: s.trust.path}
@@ -169,8 +169,8 @@ func (l *loader) loadCertificates() {
 		l.refuse(problem.Key, "%v", problem.Err)
 	}
 	if s.settings.Credentials = credentials; credentials != nil {
-		s.certificate.note(credentials.Chain)
-		s.trust.note(credentials.Trust)
+		s.certificate.recordCertificates(credentials.Chain)
+		s.trust.recordCertificates(credentials.Trust)
 	}
 }
 
@@ -180,7 +180,7 @@ type pemFile struct {
 	digest [sha256.Size]byte
 }
 
-func (f *pemFile) note(certificates []*x509.Certificate) {
+func (f *pemFile) recordCertificates(certificates []*x509.Certificate) {
 	hash := sha256.New()
 	for _, certificate := range certificates {
 		hash.Write(certificate.Raw)

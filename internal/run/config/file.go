@@ -18,14 +18,14 @@ func (l *loader) readFile(root *yamlfile.Node, own []string) {
 // readNode takes a key or a section. A key may also be written with dots, as the manual names it.
 func (l *loader) readNode(section string, n *yamlfile.Node, own []string) {
 	name := join(section, n.Key)
-	if i := slices.IndexFunc(l.keys, func(k key) bool { return squash(k.name) == squash(name) }); i >= 0 {
+	if i := slices.IndexFunc(l.keys, func(k key) bool { return normalizeKey(k.name) == normalizeKey(name) }); i >= 0 {
 		l.readKey(l.keys[i], n)
 		return
 	}
-	if i := slices.IndexFunc(l.sections(), func(s string) bool { return squash(s) == squash(name) }); i >= 0 {
+	if i := slices.IndexFunc(l.sections(), func(s string) bool { return normalizeKey(s) == normalizeKey(name) }); i >= 0 {
 		name = l.sections()[i]
 		if n.Kind != yamlfile.Map && n.Kind != yamlfile.Empty {
-			l.doubt(name)
+			l.setInvalid(name)
 		}
 		for _, field := range n.Fields(l.mistakes) {
 			l.readNode(name, field, nil)
@@ -35,8 +35,8 @@ func (l *loader) readNode(section string, n *yamlfile.Node, own []string) {
 	l.unknown(section, n, own)
 }
 
-// squash makes stateDir and "state dir" the same key as state_dir.
-func squash(name string) string {
+// normalizeKey makes stateDir and "state dir" the same key as state_dir.
+func normalizeKey(name string) string {
 	return strings.ReplaceAll(strings.ReplaceAll(name, "_", ""), " ", "")
 }
 
@@ -63,7 +63,7 @@ func (l *loader) readKey(k key, n *yamlfile.Node) {
 	} else if text, ok := n.Text(l.mistakes); ok {
 		e.texts = []placedText{{n.Place, text}}
 	} else {
-		l.doubt(k.name)
+		l.setInvalid(k.name)
 	}
 	l.override(k.name, e)
 }
@@ -75,15 +75,15 @@ func (l *loader) unknown(section string, n *yamlfile.Node, own []string) {
 		return
 	}
 	siblings := slices.Concat(own, l.namesIn(section))
-	meant := l.meant(section, n.Key, siblings)
+	meant := l.suggestKeys(section, n.Key, siblings)
 	if len(meant) == 0 {
 		l.mistakes.Unknown(n, siblings...)
 		return
 	}
 	for _, name := range meant {
-		l.doubt(name)
+		l.setInvalid(name)
 	}
-	l.mistakes.At(n, "unknown key; did you mean %s?", either(meant))
+	l.mistakes.At(n, "unknown key; did you mean %s?", joinWithOr(meant))
 	// The keys under a misspelt section may hold mistakes of their own.
 	if n.Kind == yamlfile.Map && len(meant) == 1 && slices.Contains(l.sections(), meant[0]) {
 		for _, field := range n.Fields(l.mistakes) {
@@ -92,8 +92,8 @@ func (l *loader) unknown(section string, n *yamlfile.Node, own []string) {
 	}
 }
 
-// meant returns the keys of that name in other sections, or else the nearest in spelling.
-func (l *loader) meant(section, typed string, siblings []string) []string {
+// suggestKeys returns the keys of that name in other sections, or else the nearest in spelling.
+func (l *loader) suggestKeys(section, typed string, siblings []string) []string {
 	var all, elsewhere []string
 	for _, name := range slices.Concat(l.sections(), l.names()) {
 		if all = append(all, name); name == typed || strings.HasSuffix(name, "."+typed) {
@@ -112,11 +112,11 @@ func (l *loader) meant(section, typed string, siblings []string) []string {
 	return nil
 }
 
-// doubt keeps the rules from reporting what follows from a mistake in a key or a section.
-func (l *loader) doubt(name string) {
+// setInvalid keeps the rules from reporting what follows from a mistake in a key or a section.
+func (l *loader) setInvalid(name string) {
 	for _, k := range l.keys {
 		if k.name == name || strings.HasPrefix(k.name, name+".") {
-			l.doubtful[k.name] = true
+			l.invalid[k.name] = true
 		}
 	}
 }

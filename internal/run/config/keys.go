@@ -77,9 +77,9 @@ func keys(c *Config) []key {
 	return slices.Concat(table, timerKeys("slac.timers.", c.SLAC.settings.Timers.List(), withRole), timerKeys("modem.timers.", c.Modem.Timers.List(), agentOnly))
 }
 
-// rivals are sets of keys of which only one may be given. A variable or a flag
+// exclusiveKeys are sets of keys of which only one may be given. A variable or a flag
 // that gives one displaces the others from the layers below it.
-var rivals = [][]string{
+var exclusiveKeys = [][]string{
 	{"host.tap", "host.interface"},
 	{"network.password", "network.password_file", "network.nmk", "network.nmk_file"},
 	{"network.device_password", "network.device_password_file"},

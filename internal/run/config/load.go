@@ -110,15 +110,15 @@ type loader struct {
 	// nothing, since it would turn passwords into numbers and hide repeated keys.
 	entries     *viper.Viper
 	credentials string
-	// doubtful are the keys that a mistake is about, of which the rules say no more.
-	doubtful map[string]bool
+	// invalid are the keys that a mistake is about, of which the rules say no more.
+	invalid map[string]bool
 }
 
 func newLoader(root *yamlfile.Node, mistakes *yamlfile.Mistakes) *loader {
 	c := &Config{File: root.Source}
 	l := &loader{
 		config: c, keys: keys(c), root: root, mistakes: mistakes,
-		entries: viper.NewWithOptions(viper.KeyDelimiter("/")), doubtful: map[string]bool{},
+		entries: viper.NewWithOptions(viper.KeyDelimiter("/")), invalid: map[string]bool{},
 	}
 	for _, k := range l.keys {
 		if k.preset != "" {
@@ -142,7 +142,7 @@ func (l *loader) entry(name string) *entry {
 
 func (l *loader) given(name string) bool { return l.entry(name).layer > fromDefault }
 
-// override lays e over what lower layers gave for the key and for its rivals.
+// override lays e over what lower layers gave for the key and for the keys that it excludes.
 func (l *loader) override(name string, e *entry) {
 	displace := func(other string) bool {
 		lower := l.given(other) && l.entry(other).layer < e.layer
@@ -151,7 +151,7 @@ func (l *loader) override(name string, e *entry) {
 		}
 		return lower
 	}
-	for _, set := range rivals {
+	for _, set := range exclusiveKeys {
 		for _, other := range set {
 			// A NID belongs to the NMK that it was given with.
 			if other != name && slices.Contains(set, name) && displace(other) && isNMK(other) && !isNMK(name) {
@@ -174,7 +174,7 @@ func (l *loader) apply() {
 		}
 		for _, t := range e.texts {
 			if err := k.value.set(t.text, from); err != nil {
-				l.doubtful[k.name] = true
+				l.invalid[k.name] = true
 				l.mistakes.Add(t.at, l.pathOf(k.name), "%v", err)
 			}
 		}
@@ -184,7 +184,7 @@ func (l *loader) apply() {
 
 // refuse records a mistake about a key, where it was given or else in the file.
 func (l *loader) refuse(name, format string, args ...any) {
-	l.doubtful[name] = true
+	l.invalid[name] = true
 	l.mistakes.Add(cmp.Or(l.entry(name).at, l.root.Place), l.pathOf(name), format, args...)
 }
 

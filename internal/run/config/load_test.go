@@ -180,7 +180,7 @@ func TestOverrides(t *testing.T) {
 		t.Errorf("peers %v", c.Powerline.Peers)
 	}
 	if c.Host.TAP != "" || c.Host.Interface != "eth2" || keyAndNID(c) != knownNMK+" "+knownNID {
-		t.Errorf("rivals in the file were not displaced: %+v, %s", c.Host, keyAndNID(c))
+		t.Errorf("exclusive keys in the file were not displaced: %+v, %s", c.Host, keyAndNID(c))
 	}
 }
 

@@ -76,7 +76,7 @@ func TestExamplesLoad(t *testing.T) {
 func TestTableIsSound(t *testing.T) {
 	seen := map[string]string{}
 	for _, k := range keys(new(Config)) {
-		for _, name := range []string{"key " + squash(k.name), k.variable(), "--" + k.flag()} {
+		for _, name := range []string{"key " + normalizeKey(k.name), k.variable(), "--" + k.flag()} {
 			if other, taken := seen[name]; taken {
 				t.Errorf("%s and %s share %s", other, k.name, name)
 			}
@@ -88,10 +88,10 @@ func TestTableIsSound(t *testing.T) {
 			}
 		}
 	}
-	for _, set := range rivals {
+	for _, set := range exclusiveKeys {
 		for _, name := range set {
-			if seen["key "+squash(name)] != name {
-				t.Errorf("the rival %s is no key", name)
+			if seen["key "+normalizeKey(name)] != name {
+				t.Errorf("exclusiveKeys names %s, which is no key", name)
 			}
 		}
 	}

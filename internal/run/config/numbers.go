@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -79,7 +78,7 @@ func levelOrOff(field *slac.Decibels) value {
 	set, show := v.set, v.show
 	v.form += ", or off"
 	v.set = func(text string, from origin) error {
-		if slices.Contains([]string{"off", "none", "no", "false"}, yamlfile.Fold(text)) {
+		if meansOff(text) {
 			*field = 0
 			return nil
 		}

@@ -47,7 +47,7 @@ func parsePeriod(text string, beaconPeriod time.Duration) (mme.PSS, error) {
 	for code := mme.PSS(0); code.Periods() > 0; code++ {
 		lengths = append(lengths, time.Duration(code.Periods())*beaconPeriod)
 	}
-	return pick(text, lengths, beaconPeriod)
+	return indexOfLength(text, lengths, beaconPeriod)
 }
 
 func parseWindow(text string, beaconPeriod time.Duration) (mme.PSS, error) {
@@ -55,12 +55,12 @@ func parseWindow(text string, beaconPeriod time.Duration) (mme.PSS, error) {
 	for code := mme.PSS(0); code.Window(beaconPeriod) > 0; code += 1 << 4 {
 		lengths = append(lengths, code.Window(beaconPeriod))
 	}
-	code, err := pick(text, lengths, beaconPeriod)
+	code, err := indexOfLength(text, lengths, beaconPeriod)
 	return code << 4, err
 }
 
-// pick returns the index of the length that text gives, among ascending lengths.
-func pick(text string, lengths []time.Duration, beaconPeriod time.Duration) (mme.PSS, error) {
+// indexOfLength returns the index of the length that text gives, among ascending lengths.
+func indexOfLength(text string, lengths []time.Duration, beaconPeriod time.Duration) (mme.PSS, error) {
 	want, err := parseSpan(text, beaconPeriod)
 	if err != nil {
 		return 0, err
@@ -78,7 +78,7 @@ func pick(text string, lengths []time.Duration, beaconPeriod time.Duration) (mme
 		}
 		nearest = append(nearest, name)
 	}
-	return 0, fmt.Errorf("no schedule has %s; use %s", text, either(nearest))
+	return 0, fmt.Errorf("no schedule has %s; use %s", text, joinWithOr(nearest))
 }
 
 func parseSpan(text string, beaconPeriod time.Duration) (time.Duration, error) {

@@ -21,7 +21,7 @@ func (c *Config) Reload(next *Config) (*Config, Changes) {
 		have, want := reflect.ValueOf(k.value.field).Elem(), reflect.ValueOf(wanted[i].value.field).Elem()
 		switch {
 		case reflect.DeepEqual(have.Interface(), want.Interface()):
-		case k.has(live) && !c.holdsBack(k, next):
+		case k.has(live) && !c.needsRestart(k, next):
 			have.Set(want)
 			changes.Live = append(changes.Live, k.name)
 		default:
@@ -31,8 +31,8 @@ func (c *Config) Reload(next *Config) (*Config, Changes) {
 	return &running, changes
 }
 
-// holdsBack reports whether a live key must wait for a restart all the same.
-func (c *Config) holdsBack(k key, next *Config) bool {
+// needsRestart reports whether a live key must wait for a restart all the same.
+func (c *Config) needsRestart(k key, next *Config) bool {
 	switch {
 	case c.Mode != next.Mode: // a file for the other mode says nothing of this one
 		return true

@@ -11,7 +11,7 @@ import (
 // checkRules finds the contradictions between keys.
 func (l *loader) checkRules() {
 	l.checkMode()
-	l.checkRivals()
+	l.checkExclusiveKeys()
 	l.checkInterfaces()
 	l.checkNID()
 	l.checkPowerSave()
@@ -20,9 +20,9 @@ func (l *loader) checkRules() {
 	l.loadCertificates()
 }
 
-// sure reports whether no mistake so far concerns any of the keys.
-func (l *loader) sure(names ...string) bool {
-	return !slices.ContainsFunc(names, func(name string) bool { return l.doubtful[name] })
+// valid reports whether no mistake so far concerns any of the keys.
+func (l *loader) valid(names ...string) bool {
+	return !slices.ContainsFunc(names, func(name string) bool { return l.invalid[name] })
 }
 
 func (l *loader) checkMode() {
@@ -31,14 +31,14 @@ func (l *loader) checkMode() {
 		other = ModeStation
 	}
 	for _, k := range l.keys {
-		if l.given(k.name) && !k.appliesTo(l.config.Mode) && l.sure("mode") {
+		if l.given(k.name) && !k.appliesTo(l.config.Mode) && l.valid("mode") {
 			l.refuse(k.name, "does not apply in %s mode; remove it, or set mode: %s", l.config.Mode, other)
 		}
 	}
 }
 
-func (l *loader) checkRivals() {
-	for _, set := range rivals {
+func (l *loader) checkExclusiveKeys() {
+	for _, set := range exclusiveKeys {
 		given := slices.DeleteFunc(slices.Clone(set), func(name string) bool { return !l.given(name) })
 		for i := 1; i < len(given); i++ {
 			l.refuse(given[i], "contradicts %s; keep one of them", given[0])
@@ -59,11 +59,11 @@ func (l *loader) checkNID() {
 	n := &l.config.Network
 	switch {
 	case n.nid == nil:
-	case !l.given("network.nmk") && !l.given("network.nmk_file") && l.sure("network.nmk", "network.nmk_file"):
+	case !l.given("network.nmk") && !l.given("network.nmk_file") && l.valid("network.nmk", "network.nmk_file"):
 		l.refuse("network.nid", "goes only with network.nmk or network.nmk_file; set one of those, or remove this key")
 	case !l.given("network.security"):
 		n.Security = min(security.LevelOf(*n.nid), security.Secure)
-	case security.LevelOf(*n.nid) != n.Security && l.sure("network.security"):
+	case security.LevelOf(*n.nid) != n.Security && l.valid("network.security"):
 		l.refuse("network.security", "is %v, but network.nid has the level %v; remove this key", n.Security, security.LevelOf(*n.nid))
 	}
 }
@@ -71,7 +71,7 @@ func (l *loader) checkNID() {
 func (l *loader) checkPowerSave() {
 	const period, awake = "power_save.period", "power_save.awake"
 	p, beaconPeriod := l.config.PowerSave, l.config.Timers.BeaconPeriod
-	if !l.given(period) && !l.given(awake) || !l.sure(period, awake, "timers.beacon_period") {
+	if !l.given(period) && !l.given(awake) || !l.valid(period, awake, "timers.beacon_period") {
 		return
 	}
 	if !l.given(period) {
@@ -84,7 +84,7 @@ func (l *loader) checkPowerSave() {
 	} else if _, err := parseWindow(p.Awake, beaconPeriod); err != nil {
 		l.refuse(awake, "%v", err)
 	}
-	if _, err := ParsePowerSave(p.Period, p.Awake, beaconPeriod); err != nil && l.sure(period, awake) {
+	if _, err := ParsePowerSave(p.Period, p.Awake, beaconPeriod); err != nil && l.valid(period, awake) {
 		l.refuse(awake, "%v", err)
 	}
 }
@@ -104,7 +104,7 @@ func (l *loader) checkTimers() {
 		for word := range strings.FieldsSeq(err.Error()) {
 			named = append(named, "timers."+word)
 		}
-		if i := slices.IndexFunc(named, l.given); i >= 0 && l.sure(named...) {
+		if i := slices.IndexFunc(named, l.given); i >= 0 && l.valid(named...) {
 			l.mistakes.Add(l.entry(named[i]).at, l.pathOf(named[i]), "%v", err)
 		}
 	}
@@ -113,7 +113,7 @@ func (l *loader) checkTimers() {
 // checkRequired asks for the interfaces, which only a daemon needs.
 func (l *loader) checkRequired() {
 	require := func(cure string, names ...string) {
-		if !slices.ContainsFunc(names, l.given) && l.sure(names...) && l.sure("mode") {
+		if !slices.ContainsFunc(names, l.given) && l.valid(names...) && l.valid("mode") {
 			l.refuse(names[0], "missing; %s", cure)
 		}
 	}

@@ -41,7 +41,7 @@ var (
 		return security.DeriveDAK(text).Key, checkPassword(text)
 	}}
 	hexKey = secretForm{"32 hex digits", func(text string) (mme.Key, error) {
-		digits := bare(text)
+		digits := stripSeparators(text)
 		key, err := security.ParseKey(digits)
 		switch {
 		case err == nil:
@@ -155,5 +155,5 @@ func (o origin) findSecret(name string) (string, error) {
 	for i, place := range places {
 		places[i] = filepath.Dir(place)
 	}
-	return "", fmt.Errorf("no file of that name is in %s; check the name, or the unit's LoadCredential=", either(places))
+	return "", fmt.Errorf("no file of that name is in %s; check the name, or the unit's LoadCredential=", joinWithOr(places))
 }

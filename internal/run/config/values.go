@@ -74,19 +74,19 @@ func oneOf[T any](field *T, name func(T) string, options []T) value {
 	for i, option := range options {
 		names[i] = name(option)
 	}
-	v := scalar(field, either(names), func(text string) (none T, _ error) {
+	v := scalar(field, joinWithOr(names), func(text string) (none T, _ error) {
 		typed := strings.ReplaceAll(yamlfile.Fold(text), " ", "_")
 		if i := slices.IndexFunc(names, func(name string) bool { return yamlfile.Fold(name) == typed }); i >= 0 {
 			return options[i], nil
 		}
-		return none, fmt.Errorf("%s is not a choice; use %s", yamlfile.Quote(text), either(names))
+		return none, fmt.Errorf("%s is not a choice; use %s", yamlfile.Quote(text), joinWithOr(names))
 	}, func(option T) any { return name(option) })
 	v.choices = names
 	return v
 }
 
-// either returns "a, b or c".
-func either(words []string) string {
+// joinWithOr returns "a, b or c".
+func joinWithOr(words []string) string {
 	last := len(words) - 1
 	if last == 0 {
 		return words[0]
@@ -132,14 +132,14 @@ func interfaceName(field *string) value {
 	}, unlessEmpty)
 }
 
-// bare removes the separators that people put between hex digits, and a leading 0x.
-func bare(text string) string {
+// stripSeparators removes the separators that people put between hex digits, and a leading 0x.
+func stripSeparators(text string) string {
 	text = strings.TrimPrefix(strings.ToLower(strings.TrimSpace(text)), "0x")
 	return strings.NewReplacer(":", "", "-", "", ".", "", " ", "").Replace(text)
 }
 
 func parseAddress(text string) (mme.MAC, error) {
-	mac, err := mme.ParseMAC(bare(text))
+	mac, err := mme.ParseMAC(stripSeparators(text))
 	switch {
 	case err != nil:
 		return mac, fmt.Errorf("%s is not a MAC address; write 12 hex digits, like 02:00:00:00:00:01", yamlfile.Quote(text))
@@ -160,7 +160,7 @@ func address(field *mme.MAC) value {
 
 func networkID(field **mme.NID) value {
 	return scalar(field, "14 hex digits", func(text string) (*mme.NID, error) {
-		nid, err := mme.ParseNID(bare(text))
+		nid, err := mme.ParseNID(stripSeparators(text))
 		if err != nil {
 			// The text is not repeated, since it may be the NMK on the wrong line.
 			return nil, errors.New("is not a NID; write 14 hex digits")
@@ -247,11 +247,16 @@ func socketPath(field *string) value {
 	return v
 }
 
+// meansOff reports whether text turns off a key that otherwise takes a value.
+func meansOff(text string) bool {
+	return slices.Contains([]string{"off", "none", "no", "false"}, yamlfile.Fold(text))
+}
+
 var hostName = regexp.MustCompile(`^([\d.-]*[A-Za-z][A-Za-z\d.-]*)?$`)
 
 func listenAddress(field *string) value {
 	return scalar(field, "host:port or off", func(text string) (string, error) {
-		if slices.Contains([]string{"off", "none", "no", "false", ""}, yamlfile.Fold(text)) {
+		if meansOff(text) || yamlfile.Fold(text) == "" {
 			return "", nil
 		}
 		host, port, err := net.SplitHostPort(text)

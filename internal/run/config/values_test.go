@@ -62,7 +62,7 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Add([]byte(base + "timers: &t {reply: 1s, member_lost: 1 min}\nlog: {<<: *t}"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if text, _ := yamlfile.Decode(data); namesFile.MatchString(squash(yamlfile.Fold(text))) {
+		if text, _ := yamlfile.Decode(data); namesFile.MatchString(normalizeKey(yamlfile.Fold(text))) {
 			t.Skip("may name any file on this machine")
 		}
 		c, err := Parse("/f.yaml", data)

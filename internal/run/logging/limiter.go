@@ -14,13 +14,13 @@ import (
 const (
 	// window is the time over which repeats are counted.
 	window = 30 * time.Second
-	// maxTallies bounds each of the limiter's two tables.
-	maxTallies = 1024
+	// maxCounters bounds each of the limiter's two tables.
+	maxCounters = 1024
 )
 
-// allowance returns how many lines of a level pass in a window: those that say
+// linesPerWindow returns how many lines of a level pass in a window: those that say
 // the same, and those of one event, which lets a full network of 254 join.
-func allowance(level zapcore.Level) (same, alike int) {
+func linesPerWindow(level zapcore.Level) (same, alike int) {
 	if level >= zapcore.WarnLevel {
 		return 3, 30
 	}
@@ -32,20 +32,20 @@ type limiter struct {
 	next func(line)
 
 	mu          sync.Mutex
-	same, alike map[string]*tally
-	// held are the tallies that have suppressed something, by their latest line.
-	held  []*tally
+	same, alike map[string]*counter
+	// held are the counters that have suppressed something, by their latest line.
+	held  []*counter
 	timer *time.Timer
 }
 
-type tally struct {
+type counter struct {
 	passed, suppressed int
 	last               line
 	what               string
 }
 
 func newLimiter(next func(line)) *limiter {
-	return &limiter{next: next, same: map[string]*tally{}, alike: map[string]*tally{}}
+	return &limiter{next: next, same: map[string]*counter{}, alike: map[string]*counter{}}
 }
 
 func (r *limiter) put(l line) {
@@ -58,15 +58,15 @@ func (r *limiter) put(l line) {
 	if r.timer == nil {
 		r.timer = time.AfterFunc(window, r.flush)
 	}
-	maxSame, maxAlike := allowance(l.level)
-	same := tallyOf(r.same, identity(l), "repeated")
+	maxSame, maxAlike := linesPerWindow(l.level)
+	same := counterOf(r.same, identity(l), "repeated")
 	if same == nil {
-		same = new(tally)
+		same = new(counter)
 	}
-	alike := tallyOf(r.alike, l.level.String()+cmp.Or(l.value("event"), l.message), "similar")
+	alike := counterOf(r.alike, l.level.String()+cmp.Or(l.value("event"), l.message), "similar")
 	if alike == nil {
-		// All kinds of line that find no room share one more tally.
-		alike = cmp.Or(r.alike[""], &tally{what: "other"})
+		// All kinds of line that find no room share one more counter.
+		alike = cmp.Or(r.alike[""], &counter{what: "other"})
 		r.alike[""] = alike
 	}
 	switch {
@@ -92,18 +92,18 @@ func identity(l line) string {
 	return strings.Join(parts, "\n")
 }
 
-func tallyOf(table map[string]*tally, key, what string) *tally {
-	if table[key] == nil && len(table) < maxTallies {
-		table[key] = &tally{what: what}
+func counterOf(table map[string]*counter, key, what string) *counter {
+	if table[key] == nil && len(table) < maxCounters {
+		table[key] = &counter{what: what}
 	}
 	return table[key]
 }
 
-func (r *limiter) suppress(t *tally, l line) {
+func (r *limiter) suppress(t *counter, l line) {
 	t.suppressed++
 	t.last = l
 	// In this order, the last word on a flapping link is its true state.
-	r.held = append(slices.DeleteFunc(r.held, func(other *tally) bool { return other == t }), t)
+	r.held = append(slices.DeleteFunc(r.held, func(other *counter) bool { return other == t }), t)
 }
 
 // flush ends the window.

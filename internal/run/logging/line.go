@@ -49,7 +49,7 @@ func withFields(base []field, more []zapcore.Field) []field {
 		for _, key := range slices.Sorted(maps.Keys(values.Fields)) {
 			fields = slices.DeleteFunc(fields, func(old field) bool { return old.key == key })
 			text, literal := render(values.Fields[key])
-			fields = append(fields, field{key, plain(text), literal})
+			fields = append(fields, field{key, escapeUnprintable(text), literal})
 		}
 		clear(values.Fields)
 	}
@@ -75,9 +75,9 @@ func render(value any) (text string, literal bool) {
 // maxText bounds a message or a field, in octets.
 const maxText = 2048
 
-// plain escapes whatever is not printable, so that text from the wire cannot
+// escapeUnprintable escapes whatever is not printable, so that text from the wire cannot
 // start a line, add a field, steer a terminal or turn an entry into binary data.
-func plain(text string) string {
+func escapeUnprintable(text string) string {
 	var b strings.Builder
 	for text != "" {
 		if b.Len() >= maxText {

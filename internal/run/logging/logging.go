@@ -97,7 +97,7 @@ func (c *core) Check(entry zapcore.Entry, checked *zapcore.CheckedEntry) *zapcor
 }
 
 func (c *core) Write(entry zapcore.Entry, fields []zapcore.Field) error {
-	c.log.limiter.put(line{entry.Time, entry.Level, plain(entry.Message), withFields(c.fields, fields)})
+	c.log.limiter.put(line{entry.Time, entry.Level, escapeUnprintable(entry.Message), withFields(c.fields, fields)})
 	if entry.Level > zapcore.ErrorLevel {
 		return c.Sync() // the program is about to end
 	}

@@ -133,7 +133,7 @@ func TestLastWordOnAFlappingLinkIsTrue(t *testing.T) {
 // However a flood varies its text, the lines and the tables stay bounded and every line is counted.
 func TestFloodsAreBounded(t *testing.T) {
 	const flood = 5000
-	for event, most := range map[string]int{"join_failed": 31, "": maxTallies + 31} {
+	for event, most := range map[string]int{"join_failed": 31, "": maxCounters + 31} {
 		lines, counted := 0, 0
 		r := newLimiter(func(l line) {
 			n := 1
@@ -143,7 +143,7 @@ func TestFloodsAreBounded(t *testing.T) {
 		for i := range flood {
 			r.put(line{level: zapcore.WarnLevel, message: fmt.Sprint("peer ", i), fields: []field{{key: "event", text: event}}})
 		}
-		if len(r.same) > maxTallies || len(r.alike) > maxTallies+1 {
+		if len(r.same) > maxCounters || len(r.alike) > maxCounters+1 {
 			t.Errorf("tables of %d and %d", len(r.same), len(r.alike))
 		}
 		if r.flush(); lines != most || counted != flood {
@@ -178,7 +178,7 @@ func TestAStuckSinkBlocksNobody(t *testing.T) {
 			log.Debug("frame")
 		}
 		log.Error("must get through")
-		if _ = log.Sync(); time.Since(began) != patience {
+		if _ = log.Sync(); time.Since(began) != drainTimeout {
 			t.Errorf("logging and Sync took %v", time.Since(began))
 		}
 		close(unstuck)
@@ -207,7 +207,7 @@ func FuzzPlain(f *testing.F) {
 	f.Add("Zähler\x00\nPRIORITY=0\u009b\xc3")
 	f.Add(strings.Repeat("\xff", maxText))
 	f.Fuzz(func(t *testing.T, text string) {
-		got := plain(text)
+		got := escapeUnprintable(text)
 		if !utf8.ValidString(got) || strings.ContainsFunc(got, func(r rune) bool { return !unicode.IsPrint(r) }) || len(got) > maxText+16 {
 			t.Fatalf("%q", got)
 		}

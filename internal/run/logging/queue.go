@@ -11,8 +11,8 @@ import (
 
 const (
 	queueLen = 1024
-	// patience is how long Sync and Close wait for a sink that is stuck.
-	patience = time.Second
+	// drainTimeout is how long Sync and Close wait for a sink that is stuck.
+	drainTimeout = time.Second
 )
 
 // queue stands between those who log and a sink that may block.
@@ -71,9 +71,9 @@ func (q *queue) run(write sink) {
 	}
 }
 
-// drain waits until the lines queued so far are written, or patience runs out.
+// drain waits until the lines queued so far are written, but at most drainTimeout.
 func (q *queue) drain() {
-	done, limit := make(chan struct{}), time.After(patience)
+	done, limit := make(chan struct{}), time.After(drainTimeout)
 	select {
 	case q.drains <- done:
 		select {

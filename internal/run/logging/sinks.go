@@ -37,7 +37,7 @@ func pairs(fields []field) string {
 		if text == "" || strings.ContainsAny(text, ` "=`) {
 			text = `"` + strings.ReplaceAll(text, `"`, `\"`) + `"`
 		}
-		b.WriteString(" " + plain(f.key) + "=" + text)
+		b.WriteString(" " + escapeUnprintable(f.key) + "=" + text)
 	}
 	return b.String()
 }

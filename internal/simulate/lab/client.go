@@ -28,8 +28,8 @@ func AskStatus(ctx context.Context, socket string) (status Status, err error) {
 	return status, err
 }
 
-// Take has a lab take one step or a list, in YAML or JSON, and waits until they are over.
-func Take(ctx context.Context, socket, steps string) error {
+// ExecuteSteps has a lab take one step or a list, in YAML or JSON, and waits until they are over.
+func ExecuteSteps(ctx context.Context, socket, steps string) error {
 	_, err := ask(ctx, socket, http.MethodPost, stepsRoute, steps)
 	return err
 }

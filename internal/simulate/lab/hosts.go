@@ -87,7 +87,7 @@ func (l *lab) makeHosts() error {
 				return err
 			}
 			namespaces[h.namespace], l.undo = n, append(l.undo, n.remove)
-			if err := n.do(furnish); errors.Is(err, os.ErrPermission) {
+			if err := n.do(configureNamespace); errors.Is(err, os.ErrPermission) {
 				return fmt.Errorf("setting up network namespace %s needs CAP_NET_ADMIN (run as root; a container needs --privileged)", h.namespace)
 			} else if err != nil {
 				return fmt.Errorf("network namespace %s: %w", h.namespace, err)
@@ -104,9 +104,9 @@ func (l *lab) makeHosts() error {
 	return nil
 }
 
-// furnish sets the loopback up, and makes IPv6 addresses usable at once:
+// configureNamespace sets the loopback up, and makes IPv6 addresses usable at once:
 // charging software binds to the link-local one as it starts.
-func furnish() error {
+func configureNamespace() error {
 	_ = os.WriteFile("/proc/sys/net/ipv6/conf/default/accept_dad", []byte("0"), 0) // there may be no IPv6
 	conn, err := rtnetlink.Dial(nil)
 	if err != nil {

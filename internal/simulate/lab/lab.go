@@ -18,8 +18,8 @@ import (
 )
 
 const (
-	// foldFor keeps a repeating event from filling the screen, without hiding it for long.
-	foldFor = 10 * time.Second
+	// summarizeAfter keeps a repeating event from filling the screen, without hiding it for long.
+	summarizeAfter = 10 * time.Second
 	// longestStride is the most time that is caught up with under one hold of the lock.
 	longestStride = 100 * time.Millisecond
 )
@@ -86,14 +86,14 @@ func (l *lab) build(options Options) error {
 		return err
 	}
 	l.undo = append(l.undo, l.alarm.close)
-	if err := l.announce(options); err != nil {
+	if err := l.printHeader(options); err != nil {
 		return err
 	}
 
 	l.printer, l.began = newPrinter(options.Output.Timeline, l.fail), time.Now()
 	l.undo = append(l.undo, l.printer.close)
 	output := options.Output
-	output.Timeline, output.Began, output.FoldFor, output.ToHost = l.printer, l.began, foldFor, l.toHost
+	output.Timeline, output.Began, output.SummarizeAfter, output.ToHost = l.printer, l.began, summarizeAfter, l.toHost
 	if l.run, err = sim.New(l.scenario, output); err != nil {
 		return err
 	}
@@ -109,8 +109,8 @@ func (l *lab) build(options Options) error {
 	return nil
 }
 
-// announce prints the head of the timeline, by which everything exists.
-func (l *lab) announce(options Options) error {
+// printHeader prints the head of the timeline, by which everything exists.
+func (l *lab) printHeader(options Options) error {
 	out, rate := options.Output.Timeline, ""
 	if l.scenario.Rate > 0 {
 		rate = fmt.Sprintf(", at a modelled %v", l.scenario.Rate)

@@ -107,7 +107,7 @@ func (l *lab) serveSteps(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 		l.requests, refusal = l.requests+1, outcome{}
-		l.run.Take(steps, func(err error) {
+		l.run.ExecuteSteps(steps, func(err error) {
 			l.requests--
 			result <- err
 		})

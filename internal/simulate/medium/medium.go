@@ -38,7 +38,7 @@ type Medium struct {
 	elapsed  time.Duration
 	seed     uint64
 	random   *rand.Rand
-	agenda   agenda
+	tasks    taskQueue
 	nodes    []*Node
 	byMAC    map[mme.MAC]*Node
 	channels map[[2]*Node]Channel
@@ -90,17 +90,17 @@ func (m *Medium) Random(owner, stream uint64) *rand.ChaCha8 {
 }
 
 // After calls f once so much virtual time has passed.
-func (m *Medium) After(d time.Duration, f func()) { m.agenda.push(m.elapsed+d, task{call: f}) }
+func (m *Medium) After(d time.Duration, f func()) { m.tasks.push(m.elapsed+d, task{call: f}) }
 
 // Inject puts a frame on the segment from no node, as anyone with access to it can.
 func (m *Medium) Inject(frame []byte) { m.send(nil, frame) }
 
 // Next returns when the next thing is due, as Elapsed counts, or false if nothing is.
 func (m *Medium) Next() (at time.Duration, ok bool) {
-	if len(m.agenda.entries) == 0 {
+	if len(m.tasks.entries) == 0 {
 		return 0, false
 	}
-	return m.agenda.entries[0].at, true
+	return m.tasks.entries[0].at, true
 }
 
 // Run lets virtual time pass.
@@ -128,7 +128,7 @@ func (m *Medium) RunUntil(limit time.Duration, done func() bool) bool {
 
 // step does the next thing that is due by end, and reports whether there was one.
 func (m *Medium) step(end time.Duration) bool {
-	at, t, ok := m.agenda.pop(end)
+	at, t, ok := m.tasks.pop(end)
 	if !ok {
 		return false
 	}
@@ -180,7 +180,7 @@ func (m *Medium) carry(from, to *Node, frame []byte, sent time.Duration) {
 		if c.Jitter > 0 {
 			delay += time.Duration(m.random.Int64N(int64(c.Jitter)))
 		}
-		m.agenda.push(sent+delay, task{node: to, frame: frame})
+		m.tasks.push(sent+delay, task{node: to, frame: frame})
 	}
 }
 

@@ -32,7 +32,7 @@ type Node struct {
 	station *station.Station
 	// spare are outputs to use again. A callback that steps the station takes another.
 	spare []*station.Output
-	// alarm is the earliest timer on the agenda, if armed.
+	// alarm is the earliest timer in the task queue, if armed.
 	alarm time.Duration
 	armed bool
 	// spins counts the ticks at one instant, to catch a deadline that never moves.
@@ -155,7 +155,7 @@ func (n *Node) arm() {
 	}
 	if at := max(deadline.Sub(Epoch), n.medium.elapsed); !n.armed || at < n.alarm {
 		n.alarm, n.armed = at, true
-		n.medium.agenda.push(at, task{node: n})
+		n.medium.tasks.push(at, task{node: n})
 	}
 }
 

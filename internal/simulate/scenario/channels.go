@@ -15,9 +15,9 @@ var channelKeys = []string{"attenuation", "loss", "duplicates", "delay", "jitter
 func (p *parser) channel(f fields) Channel {
 	return Channel{
 		Attenuation: pointer(f, "attenuation", p.decibels),
-		Loss:        pointer(f, "loss", p.share), Duplicate: pointer(f, "duplicates", p.share),
+		Loss:        pointer(f, "loss", p.fraction), Duplicate: pointer(f, "duplicates", p.fraction),
 		Delay: pointer(f, "delay", p.delay), Jitter: pointer(f, "jitter", p.delay),
-		Cut: pointer(f, "cut", p.truth),
+		Cut: pointer(f, "cut", p.boolean),
 	}
 }
 
@@ -29,19 +29,19 @@ func (p *parser) delay(n *node) time.Duration {
 	return d
 }
 
-func (p *parser) rewire(n *node) Rewire {
+func (p *parser) setChannels(n *node) SetChannels {
 	f := p.fields(n, slices.Concat([]string{"between", "and", "chain", "ring"}, channelKeys)...)
 	key := f.oneOf("give each an entry of its own", "between", "chain", "ring")
-	r := Rewire{Shape: map[string]Shape{"between": Between, "chain": Chain, "ring": Ring}[key], Channel: p.channel(f)}
+	r := SetChannels{Pairs: map[string]PairSelection{"between": Between, "chain": Chain, "ring": Ring}[key], Channel: p.channel(f)}
 	switch and := f.get("and"); {
-	case and != nil && r.Shape == Between:
+	case and != nil && r.Pairs == Between:
 		r.Stations, r.Others = p.group(f.get(key)), p.group(and)
-	case and != nil && !f.doubtful:
+	case and != nil && !f.hasMistake:
 		p.at(and, "goes only with between; write between: a, and: [b, c]")
 	case key != "":
-		r.Stations = p.several(f.get(key))
+		r.Stations = p.groupOfSeveral(f.get(key))
 	}
-	if r.Shape <= Between && r.Channel == (Channel{}) && !f.doubtful {
+	if r.Pairs <= Between && r.Channel == (Channel{}) && !f.hasMistake {
 		p.at(n, "sets nothing; add attenuation, loss, duplicates, delay, jitter or cut")
 	}
 	return r

@@ -18,7 +18,7 @@ const (
 	shortestProbing = 10 * time.Millisecond
 )
 
-var claims = []Claim{Network, CCo, Link, NoLink, Data, NoData, Delivered, Matched, SLAC, Asleep, Awake, Route}
+var claims = []ConditionKind{Network, CCo, Link, NoLink, Data, NoData, Delivered, Matched, SLAC, Asleep, Awake, Route}
 
 func (p *parser) expect(step fields) Expect {
 	var keys []string
@@ -26,7 +26,7 @@ func (p *parser) expect(step fields) Expect {
 		keys = append(keys, string(claim))
 	}
 	f := p.fields(step.get("expect"), keys...)
-	if len(f.byKey) == 0 && !f.doubtful {
+	if len(f.byKey) == 0 && !f.hasMistake {
 		p.at(f.parent, "expects nothing; add one of: %s", strings.Join(keys, ", "))
 	}
 	var e Expect
@@ -37,32 +37,32 @@ func (p *parser) expect(step fields) Expect {
 	}
 	for _, c := range e.Conditions {
 		switch {
-		case c.Claim == NoData, c.Claim == Delivered && c.Share == 0:
+		case c.Kind == NoData, c.Kind == Delivered && c.Share == 0:
 			e.For = travelTime
-		case c.Claim == Data, c.Claim == Delivered:
+		case c.Kind == Data, c.Kind == Delivered:
 			e.Within = travelTime
 		}
-		if c.Claim == Data && step.get("for") != nil {
+		if c.Kind == Data && step.get("for") != nil {
 			p.at(step.get("for"), "does not go with data, which tries until a frame arrives; send frames, and expect delivered: all")
 		}
 	}
 	before := len(p.mistakes.List)
 	e.Within, e.For = optional(step, "within", p.duration, e.Within), optional(step, "for", p.duration, e.For)
-	if e.For < shortestProbing && len(p.mistakes.List) == before && slices.ContainsFunc(e.Conditions, func(c Condition) bool { return c.Claim == NoData }) {
+	if e.For < shortestProbing && len(p.mistakes.List) == before && slices.ContainsFunc(e.Conditions, func(c Condition) bool { return c.Kind == NoData }) {
 		p.at(step.get("for"), "is too short for the probes of no_data to cross; use at least %v", shortestProbing)
 	}
 	return e
 }
 
-func (p *parser) conditions(claim Claim, n *node) []Condition {
-	c := Condition{Claim: claim}
+func (p *parser) conditions(claim ConditionKind, n *node) []Condition {
+	c := Condition{Kind: claim}
 	switch claim {
 	case SLAC:
 		return p.slacStates(n)
 	case Data, NoData:
-		c.Stations = p.several(n)
+		c.Stations = p.groupOfSeveral(n)
 	case Matched:
-		c.Stations = p.exactly(2, n, "takes a vehicle and a charger, like [car, charger]")
+		c.Stations = p.groupOfExactly(2, n, "takes a vehicle and a charger, like [car, charger]")
 		p.needRoles(n, c.Stations)
 	case Route:
 		f := p.fields(n, "from", "to", "hops")
@@ -85,7 +85,7 @@ func parseDelivered(text string) (float64, error) {
 	case "none":
 		return 0, nil
 	}
-	if share, err := parseShare(text); err == nil && strings.HasSuffix(text, "%") {
+	if share, err := parseFraction(text); err == nil && strings.HasSuffix(text, "%") {
 		return share, nil
 	}
 	return 0, fmt.Errorf("%s is not a choice; use all, none, or a least share like 90%%", yamlfile.Quote(text))
@@ -108,7 +108,7 @@ func (p *parser) slacStates(n *node) (conditions []Condition) {
 			}
 			return state, nil
 		})
-		conditions = append(conditions, Condition{Claim: SLAC, Stations: group, State: state})
+		conditions = append(conditions, Condition{Kind: SLAC, Stations: group, State: state})
 	}
 	return conditions
 }

@@ -95,7 +95,7 @@ func (p *parser) file(root *node) (*Scenario, error) {
 	s.MTU = optional(f, "mtu", p.count(station.MinMTU, maxMTU), defaultMTU)
 	for _, key := range []string{"channel", "channels"} {
 		for _, n := range optional(f, key, p.oneOrMore, nil) {
-			s.Wiring = append(s.Wiring, p.rewire(n))
+			s.Wiring = append(s.Wiring, p.setChannels(n))
 			if r := s.Wiring[len(s.Wiring)-1]; slices.Contains(r.Stations, TheCCo) || slices.Contains(r.Others, TheCCo) {
 				p.at(n, "there is no CCo at the start; name a station, or change the channel in a step")
 			}
@@ -128,8 +128,8 @@ type fields struct {
 	p      *parser
 	parent *node
 	byKey  map[string]*node
-	// doubtful is true if a missing key may be one that was misspelt.
-	doubtful bool
+	// hasMistake is true if a missing key may be one that was misspelt.
+	hasMistake bool
 }
 
 func (p *parser) fields(parent *node, known ...string) fields {
@@ -139,7 +139,7 @@ func (p *parser) fields(parent *node, known ...string) fields {
 			f.byKey[key] = n
 		} else {
 			p.mistakes.Unknown(n, known...)
-			f.doubtful = true
+			f.hasMistake = true
 		}
 	}
 	return f
@@ -148,7 +148,7 @@ func (p *parser) fields(parent *node, known ...string) fields {
 func (f fields) get(key string) *node { return f.byKey[key] }
 
 func (f fields) need(key, cure string) *node {
-	if f.byKey[key] == nil && !f.doubtful {
+	if f.byKey[key] == nil && !f.hasMistake {
 		f.p.mistakes.Add(f.parent.Place, strings.TrimPrefix(f.parent.Path+"."+key, "."), "missing; %s", cure)
 	}
 	return f.byKey[key]

@@ -59,11 +59,11 @@ steps:
   - heal
   - {after: 1s, expect: {no_data: all}}
 `)
-	wiring := []Rewire{{Channel: Channel{new(station.Decibels(30)), new(0.25), new(0.5), new(2 * time.Millisecond), new(time.Duration(0)), new(false)}}}
+	wiring := []SetChannels{{Channel: Channel{new(station.Decibels(30)), new(0.25), new(0.5), new(2 * time.Millisecond), new(time.Duration(0)), new(false)}}}
 	steps := []Step{
 		{Line: 7, At: new(time.Minute), Action: PlugIn{1, new(Ref(0))}},
 		{Line: 8, Action: Heal{}},
-		{Line: 9, After: time.Second, Action: Expect{Conditions: []Condition{{Claim: NoData, Stations: Group{All}}}, For: time.Second}},
+		{Line: 9, After: time.Second, Action: Expect{Conditions: []Condition{{Kind: NoData, Stations: Group{All}}}, For: time.Second}},
 	}
 	if diff := cmp.Diff(wiring, s.Wiring) + cmp.Diff(steps, s.Steps); diff != "" {
 		t.Error(diff)

@@ -29,12 +29,12 @@ type Scenario struct {
 	MTU      int
 	Stations []Station
 	// Wiring is the state of the medium at the start, to be applied in order.
-	Wiring []Rewire
+	Wiring []SetChannels
 	// Cable is the channel between a vehicle and the charger that it is plugged into.
 	Cable Channel
 	Steps []Step
 
-	// names holds every way to name stations, folded.
+	// names holds every way to name stations, as yamlfile.Fold spells it.
 	names map[string]Group
 }
 
@@ -102,45 +102,45 @@ type Step struct {
 // Action is what a step does.
 type Action interface{ action() }
 
-// Verb is an action that needs nothing but stations, as a file spells it.
-type Verb string
+// Operation is an action that needs nothing but stations, as a file spells it.
+type Operation string
 
-// The verbs.
+// The operations.
 const (
-	Start     Verb = "start"
-	Stop      Verb = "stop"
-	Kill      Verb = "kill"
-	Restart   Verb = "restart"
-	Unplug    Verb = "unplug"
-	Leave     Verb = "leave"
-	Join      Verb = "join"
-	RotateKey Verb = "rotate_key"
-	Appoint   Verb = "appoint"
-	Unappoint Verb = "unappoint"
-	Remove    Verb = "remove"
-	Wake      Verb = "wake"
-	SLACStart Verb = "slac_start"
-	SLACPause Verb = "slac_pause"
-	SLACStop  Verb = "slac_stop"
+	Start     Operation = "start"
+	Stop      Operation = "stop"
+	Kill      Operation = "kill"
+	Restart   Operation = "restart"
+	Unplug    Operation = "unplug"
+	Leave     Operation = "leave"
+	Join      Operation = "join"
+	RotateKey Operation = "rotate_key"
+	Appoint   Operation = "appoint"
+	Unappoint Operation = "unappoint"
+	Remove    Operation = "remove"
+	Wake      Operation = "wake"
+	SLACStart Operation = "slac_start"
+	SLACPause Operation = "slac_pause"
+	SLACStop  Operation = "slac_stop"
 )
 
-// Shape says which pairs a Rewire concerns.
-type Shape uint8
+// PairSelection says which pairs a SetChannels concerns.
+type PairSelection uint8
 
 // The shapes.
 const (
-	Everywhere Shape = iota // every pair, where it has no value of its own
-	Between                 // every pair within Stations, or across Stations and Others
-	Chain                   // neighbours in Stations; its other pairs are cut
-	Ring                    // a chain whose ends are neighbours
+	Everywhere PairSelection = iota // every pair, where it has no value of its own
+	Between                         // every pair within Stations, or across Stations and Others
+	Chain                           // neighbours in Stations; its other pairs are cut
+	Ring                            // a chain whose ends are neighbours
 )
 
 // The actions.
 type (
-	// Do applies a verb to each station.
+	// Do applies an operation to each station.
 	Do struct {
-		Verb     Verb
-		Stations Group
+		Operation Operation
+		Stations  Group
 	}
 	// PlugIn puts a vehicle on the medium, at the end of a charger's cable if one is named.
 	PlugIn struct {
@@ -161,9 +161,9 @@ type (
 		Stations Group
 		Schedule mme.PSS
 	}
-	// Rewire changes channels.
-	Rewire struct {
-		Shape            Shape
+	// SetChannels changes channels.
+	SetChannels struct {
+		Pairs            PairSelection
 		Stations, Others Group
 		Channel
 	}
@@ -193,43 +193,43 @@ type (
 	}
 )
 
-func (Do) action()        {}
-func (PlugIn) action()    {}
-func (SetKey) action()    {}
-func (Pair) action()      {}
-func (Provision) action() {}
-func (PowerSave) action() {}
-func (Rewire) action()    {}
-func (Split) action()     {}
-func (Heal) action()      {}
-func (Send) action()      {}
-func (Note) action()      {}
-func (Wait) action()      {}
-func (Repeat) action()    {}
-func (Expect) action()    {}
+func (Do) action()          {}
+func (PlugIn) action()      {}
+func (SetKey) action()      {}
+func (Pair) action()        {}
+func (Provision) action()   {}
+func (PowerSave) action()   {}
+func (SetChannels) action() {}
+func (Split) action()       {}
+func (Heal) action()        {}
+func (Send) action()        {}
+func (Note) action()        {}
+func (Wait) action()        {}
+func (Repeat) action()      {}
+func (Expect) action()      {}
 
-// Claim is a kind of condition, as a file spells it.
-type Claim string
+// ConditionKind is a kind of condition, as a file spells it.
+type ConditionKind string
 
 // The claims.
 const (
-	Network   Claim = "network"
-	CCo       Claim = "cco"
-	Link      Claim = "link"
-	NoLink    Claim = "no_link"
-	Asleep    Claim = "asleep"
-	Awake     Claim = "awake"
-	Data      Claim = "data"
-	NoData    Claim = "no_data"
-	Matched   Claim = "matched"
-	SLAC      Claim = "slac"
-	Route     Claim = "route"
-	Delivered Claim = "delivered"
+	Network   ConditionKind = "network"
+	CCo       ConditionKind = "cco"
+	Link      ConditionKind = "link"
+	NoLink    ConditionKind = "no_link"
+	Asleep    ConditionKind = "asleep"
+	Awake     ConditionKind = "awake"
+	Data      ConditionKind = "data"
+	NoData    ConditionKind = "no_data"
+	Matched   ConditionKind = "matched"
+	SLAC      ConditionKind = "slac"
+	Route     ConditionKind = "route"
+	Delivered ConditionKind = "delivered"
 )
 
 // Condition is a claim about stations.
 type Condition struct {
-	Claim    Claim
+	Kind     ConditionKind
 	Stations Group
 	// State goes with SLAC, and Hops with Route.
 	State slac.State

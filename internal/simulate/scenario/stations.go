@@ -65,7 +65,7 @@ func (p *parser) station(n, all *node) {
 	if all.Kind != yamlfile.Map && n.Kind == yamlfile.Scalar {
 		name, settings = p.line(n), &node{Place: n.Place, Path: n.Path}
 	}
-	own := fields{p: p, parent: n, byKey: map[string]*node{}, doubtful: n.Kind != yamlfile.Map && n.Kind != yamlfile.Empty}
+	own := fields{p: p, parent: n, byKey: map[string]*node{}, hasMistake: n.Kind != yamlfile.Map && n.Kind != yamlfile.Empty}
 	for _, field := range settings.Fields(new(yamlfile.Mistakes)) { // Embedded reports its shape
 		own.byKey[field.Key] = field
 	}
@@ -81,14 +81,14 @@ func (p *parser) station(n, all *node) {
 	waitsForCable := cfg.SLAC.Role == config.RolePEV && cfg.SLAC.Start == config.StartManual
 	s := Station{
 		Name: strings.ToLower(name), Config: cfg, TAP: cfg.Host.TAP,
-		Off: !optional(own, "powered", p.truth, true), Unplugged: !optional(own, "plugged", p.truth, !waitsForCable),
+		Off: !optional(own, "powered", p.boolean, true), Unplugged: !optional(own, "plugged", p.boolean, !waitsForCable),
 		Namespace: optional(own, "namespace", p.namespace, ""), Addresses: optional(own, "address", p.prefixes, nil),
 	}
 	switch {
 	case name == "" && own.get("name") == nil && n.Kind != yamlfile.Scalar && all.Kind != yamlfile.Map:
 	case own.get("count") == nil:
 		p.add(n, s)
-	case p.claim(n, s.Name):
+	case p.reserveName(n, s.Name):
 		p.addSeveral(n, s, p.count(1, MaxStations)(own.get("count")))
 	}
 }
@@ -113,7 +113,7 @@ func (p *parser) addSeveral(n *node, s Station, count int) {
 }
 
 func (p *parser) add(n *node, s Station) bool {
-	if !p.claim(n, s.Name) {
+	if !p.reserveName(n, s.Name) {
 		return false
 	}
 	i := len(p.s.Stations)
@@ -122,8 +122,8 @@ func (p *parser) add(n *node, s Station) bool {
 	return true
 }
 
-// claim reports whether a name is free. It takes even a malformed one, so that its uses are no further mistakes.
-func (p *parser) claim(n *node, name string) bool {
+// reserveName reports whether a name is free. It takes even a malformed one, so that its uses are no further mistakes.
+func (p *parser) reserveName(n *node, name string) bool {
 	key := yamlfile.Fold(name)
 	_, taken := p.s.names[key]
 	switch {
@@ -214,8 +214,8 @@ func (p *parser) unknownStation(n *node, text string) {
 	}
 }
 
-// several is group for what takes two stations or more.
-func (p *parser) several(n *node) Group {
+// groupOfSeveral is group for what takes two stations or more.
+func (p *parser) groupOfSeveral(n *node) Group {
 	group := p.group(n)
 	if len(group) == 1 && group[0] != All {
 		p.at(n, "takes two stations or more; write them like [a, b]")
@@ -223,8 +223,8 @@ func (p *parser) several(n *node) Group {
 	return group
 }
 
-// exactly is group for what takes so many. After a mistake it names All that often.
-func (p *parser) exactly(count int, n *node, cure string) Group {
+// groupOfExactly is group for what takes so many. After a mistake it names All that often.
+func (p *parser) groupOfExactly(count int, n *node, cure string) Group {
 	group := p.group(n)
 	if len(group) == count && !slices.Contains(group, All) {
 		return group
@@ -235,7 +235,9 @@ func (p *parser) exactly(count int, n *node, cure string) Group {
 	return slices.Repeat(Group{All}, count)
 }
 
-func (p *parser) one(n *node) Ref { return p.exactly(1, n, "takes one station; name just one")[0] }
+func (p *parser) one(n *node) Ref {
+	return p.groupOfExactly(1, n, "takes one station; name just one")[0]
+}
 
 // Name returns what a file calls a reference.
 func (s *Scenario) Name(ref Ref) string {

@@ -27,21 +27,21 @@ var readers = func() map[string]func(*parser, *node) Action {
 	table := map[string]func(*parser, *node) Action{
 		"plug_in": (*parser).plugIn, "set_key": (*parser).setKey, "pair": (*parser).pair, "provision": (*parser).provision,
 		"power_save": (*parser).powerSave, "split": (*parser).split, "heal": (*parser).heal, "send": (*parser).send,
-		"channel": func(p *parser, n *node) Action { return p.rewire(n) },
+		"channel": func(p *parser, n *node) Action { return p.setChannels(n) },
 		"note":    func(p *parser, n *node) Action { return Note{p.line(n)} },
 		"wait":    func(p *parser, n *node) Action { return Wait{p.duration(n)} },
 	}
-	for _, verb := range []Verb{Start, Stop, Kill, Restart, Unplug, Leave, Join, Remove, Wake} {
-		table[string(verb)] = func(p *parser, n *node) Action { return Do{verb, p.group(n)} }
+	for _, operation := range []Operation{Start, Stop, Kill, Restart, Unplug, Leave, Join, Remove, Wake} {
+		table[string(operation)] = func(p *parser, n *node) Action { return Do{operation, p.group(n)} }
 	}
-	for _, verb := range []Verb{RotateKey, Appoint, Unappoint} {
-		table[string(verb)] = func(p *parser, n *node) Action { return Do{verb, Group{p.one(n)}} }
+	for _, operation := range []Operation{RotateKey, Appoint, Unappoint} {
+		table[string(operation)] = func(p *parser, n *node) Action { return Do{operation, Group{p.one(n)}} }
 	}
-	for _, verb := range []Verb{SLACStart, SLACPause, SLACStop} {
-		table[string(verb)] = func(p *parser, n *node) Action {
+	for _, operation := range []Operation{SLACStart, SLACPause, SLACStop} {
+		table[string(operation)] = func(p *parser, n *node) Action {
 			group := p.group(n)
 			p.needRoles(n, group)
-			return Do{verb, group}
+			return Do{operation, group}
 		}
 	}
 	return table
@@ -67,7 +67,7 @@ func (p *parser) step(n *node, depth int) Step {
 	f := p.fields(n, stepKeys...)
 	step := Step{
 		Line: n.Line, At: pointer(f, "at", p.duration), After: optional(f, "after", p.duration, 0),
-		Fails: optional(f, "fails", p.truth, false),
+		Fails: optional(f, "fails", p.boolean, false),
 	}
 	if f.oneOf("keep one of them", "at", "after") == "at" && depth > 0 {
 		p.at(f.get("at"), "has no meaning in steps that are repeated or given to a running lab; use after")
@@ -75,7 +75,7 @@ func (p *parser) step(n *node, depth int) Step {
 	key := f.oneOf("give each action a step of its own, beginning with a dash", actionKeys...)
 	switch key {
 	case "":
-		if !f.doubtful {
+		if !f.hasMistake {
 			p.at(n, "does nothing; add an action, like kill: NAME, or expect")
 		}
 		return step
@@ -101,7 +101,7 @@ func (p *parser) step(n *node, depth int) Step {
 func isCommand(action Action) bool {
 	switch a := action.(type) {
 	case Do:
-		return !slices.Contains([]Verb{Start, Stop, Kill, Restart, Unplug}, a.Verb)
+		return !slices.Contains([]Operation{Start, Stop, Kill, Restart, Unplug}, a.Operation)
 	case SetKey, Pair, Provision, PowerSave:
 		return true
 	}
@@ -120,9 +120,9 @@ func (p *parser) heal(n *node) Action {
 func (p *parser) plugIn(n *node) Action {
 	const cure = "takes a vehicle, or a vehicle and its charger like [car, charger]"
 	if len(p.oneOrMore(n)) < 2 {
-		return PlugIn{Vehicle: p.exactly(1, n, cure)[0]}
+		return PlugIn{Vehicle: p.groupOfExactly(1, n, cure)[0]}
 	}
-	ends := p.exactly(2, n, cure)
+	ends := p.groupOfExactly(2, n, cure)
 	first, second := p.role(ends[0]), p.role(ends[1])
 	if first == second && (first == config.RoleEVSE || first == config.RolePEV) {
 		p.at(n, "both have slac.role %s; a cable joins a vehicle and a charger", first)
@@ -142,7 +142,7 @@ func (p *parser) setKey(n *node) Action {
 		return key
 	}
 	before := len(p.mistakes.List)
-	if p.fields(network, "password", "password_file", "nmk", "nmk_file", "nid", "security").doubtful || f.doubtful {
+	if p.fields(network, "password", "password_file", "nmk", "nmk_file", "nid", "security").hasMistake || f.hasMistake {
 		return key
 	}
 	var given bool

@@ -63,7 +63,7 @@ func (p *parser) count(least, most int) func(*node) int {
 	}
 }
 
-func (p *parser) truth(n *node) bool {
+func (p *parser) boolean(n *node) bool {
 	return scalar(p, n, func(text string) (bool, error) {
 		switch yamlfile.Fold(text) {
 		case "true", "yes", "on":
@@ -75,9 +75,9 @@ func (p *parser) truth(n *node) bool {
 	})
 }
 
-func (p *parser) share(n *node) float64 { return scalar(p, n, parseShare) }
+func (p *parser) fraction(n *node) float64 { return scalar(p, n, parseFraction) }
 
-func parseShare(text string) (float64, error) {
+func parseFraction(text string) (float64, error) {
 	number, percent := strings.CutSuffix(text, "%")
 	share, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	if percent {

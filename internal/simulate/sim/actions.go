@@ -26,8 +26,8 @@ func (m *member) do(command station.Command) pendingCommand {
 	return pendingCommand{m, m.node.Do(command)}
 }
 
-// act takes a step that changes the medium or its stations.
-func (t *turn) act() {
+// applyAction executes a step that changes the medium or its stations.
+func (t *activeStep) applyAction() {
 	var (
 		pendingCommands []pendingCommand
 		err             error
@@ -37,20 +37,20 @@ func (t *turn) act() {
 		pendingCommands, err = t.do(a)
 	case scenario.PlugIn:
 		err = t.plugIn(a)
-	case scenario.Rewire:
-		err = t.rewire(a)
+	case scenario.SetChannels:
+		err = t.setChannels(a)
 	case scenario.Split:
 		err = t.split(a.Parts)
 	case scenario.Heal:
 		err = t.split(nil)
 	case scenario.SetKey:
-		pendingCommands, err = t.each(a.Stations, "set the key of network "+a.NID.String()+" on %s", station.SetKey{Credentials: a.Credentials})
+		pendingCommands, err = t.commandEach(a.Stations, "set the key of network "+a.NID.String()+" on %s", station.SetKey{Credentials: a.Credentials})
 	case scenario.PowerSave:
 		text := "start power save on %s"
 		if a.Schedule == mme.Awake {
 			text = "end power save on %s"
 		}
-		pendingCommands, err = t.each(a.Stations, text, station.PowerSave{Schedule: a.Schedule})
+		pendingCommands, err = t.commandEach(a.Stations, text, station.PowerSave{Schedule: a.Schedule})
 	case scenario.Pair:
 		pendingCommands, err = t.pair(a)
 	case scenario.Provision:
@@ -63,14 +63,14 @@ func (t *turn) act() {
 }
 
 // await ends the step once its commands are over, as each is in a bounded time.
-func (t *turn) await(pendingCommands []pendingCommand) {
+func (t *activeStep) await(pendingCommands []pendingCommand) {
 	if slices.ContainsFunc(pendingCommands, func(e pendingCommand) bool { return !e.Done }) {
 		t.run.medium.After(commandPoll, func() { t.await(pendingCommands) })
 		return
 	}
 	switch i := slices.IndexFunc(pendingCommands, func(e pendingCommand) bool { return e.Err != nil }); {
 	case i >= 0 && t.Fails:
-		t.hold(fmt.Sprintf("%s refuses: %v", pendingCommands[i].by.Name, pendingCommands[i].Err))
+		t.pass(fmt.Sprintf("%s refuses: %v", pendingCommands[i].by.Name, pendingCommands[i].Err))
 	case i >= 0:
 		t.fail(fmt.Sprintf("the command failed at %s: %v", pendingCommands[i].by.Name, pendingCommands[i].Err))
 	case t.Fails && len(pendingCommands) > 0:
@@ -79,10 +79,10 @@ func (t *turn) await(pendingCommands []pendingCommand) {
 	t.done()
 }
 
-func (t *turn) each(group scenario.Group, format string, command station.Command) (pendingCommands []pendingCommand, err error) {
-	members, err := t.run.named(group, running)
+func (t *activeStep) commandEach(group scenario.Group, format string, command station.Command) (pendingCommands []pendingCommand, err error) {
+	members, err := t.run.resolveOrFail(group, running)
 	if err == nil {
-		t.say(fmt.Sprintf(format, list(members)))
+		t.logStep(fmt.Sprintf(format, list(members)))
 	}
 	for _, m := range members {
 		pendingCommands = append(pendingCommands, m.do(command))
@@ -90,14 +90,14 @@ func (t *turn) each(group scenario.Group, format string, command station.Command
 	return pendingCommands, err
 }
 
-// verb is how a scenario.Verb is told and done.
-type verb struct {
+// operation holds the timeline's text and the code for a scenario.Operation.
+type operation struct {
 	format string
 	all    func(*member) bool
 	do     func(*member) pendingCommand
 }
 
-var verbs = map[scenario.Verb]verb{
+var operations = map[scenario.Operation]operation{
 	scenario.Start: {"start %s", stopped, atOnce(func(m *member) {
 		if stopped(m) {
 			m.start()
@@ -133,7 +133,7 @@ func toRole(do func(*agent.Agent, time.Time, *agent.Output) error) func(*member)
 	}
 }
 
-// stop is over once the station has taken its leave.
+// stop is over once the station has left its network.
 func stop(m *member) pendingCommand {
 	e, leaving := pendingCommand{m, new(medium.Outcome)}, m.node.Station()
 	var check func()
@@ -147,14 +147,14 @@ func stop(m *member) pendingCommand {
 	return e
 }
 
-func (t *turn) do(a scenario.Do) (pendingCommands []pendingCommand, err error) {
-	if a.Verb == scenario.Unplug {
+func (t *activeStep) do(a scenario.Do) (pendingCommands []pendingCommand, err error) {
+	if a.Operation == scenario.Unplug {
 		return nil, t.unplug(a.Stations)
 	}
-	v := verbs[a.Verb]
-	members, err := t.run.named(a.Stations, v.all)
+	v := operations[a.Operation]
+	members, err := t.run.resolveOrFail(a.Stations, v.all)
 	if err == nil {
-		t.say(fmt.Sprintf(v.format, list(members)))
+		t.logStep(fmt.Sprintf(v.format, list(members)))
 	}
 	for _, m := range members {
 		pendingCommands = append(pendingCommands, v.do(m))
@@ -162,40 +162,40 @@ func (t *turn) do(a scenario.Do) (pendingCommands []pendingCommand, err error) {
 	return pendingCommands, err
 }
 
-func (t *turn) pair(a scenario.Pair) ([]pendingCommand, error) {
-	add, join, err := t.run.ends(a.Add, a.Join)
+func (t *activeStep) pair(a scenario.Pair) ([]pendingCommand, error) {
+	add, join, err := t.run.resolvePair(a.Add, a.Join)
 	if err != nil {
 		return nil, err
 	}
-	t.say(fmt.Sprintf("press the buttons, for %s to add %s", add.Name, join.Name))
+	t.logStep(fmt.Sprintf("press the buttons, for %s to add %s", add.Name, join.Name))
 	return []pendingCommand{add.do(station.Pair{Add: true}), join.do(station.Pair{})}, nil
 }
 
-func (t *turn) provision(a scenario.Provision) ([]pendingCommand, error) {
-	from, to, err := t.run.ends(a.From, a.To)
+func (t *activeStep) provision(a scenario.Provision) ([]pendingCommand, error) {
+	from, to, err := t.run.resolvePair(a.From, a.To)
 	if err != nil {
 		return nil, err
 	}
-	t.say(fmt.Sprintf("have %s give its key to %s, by device password", from.Name, to.Name))
+	t.logStep(fmt.Sprintf("have %s give its key to %s, by device password", from.Name, to.Name))
 	return []pendingCommand{from.do(station.Provision{DAK: *to.node.Config.DAK})}, nil
 }
 
-func (t *turn) rewire(a scenario.Rewire) error {
+func (t *activeStep) setChannels(a scenario.SetChannels) error {
 	r := t.run
-	if _, err := r.named(slices.Concat(a.Stations, a.Others), everyone); err != nil {
+	if _, err := r.resolveOrFail(slices.Concat(a.Stations, a.Others), everyone); err != nil {
 		return err
 	}
 	stations, others := r.resolve(a.Stations, everyone), r.resolve(a.Others, everyone)
-	t.say("set " + describeRewire(a, stations, others))
-	r.wiring.change(a, stations, others)
-	r.applyWiring()
+	t.logStep("set " + describeChannels(a, stations, others))
+	r.channels.change(a, stations, others)
+	r.applyChannels()
 	return nil
 }
 
 // split replaces any earlier split. Without parts it heals.
-func (t *turn) split(parts []scenario.Group) error {
+func (t *activeStep) split(parts []scenario.Group) error {
 	r := t.run
-	if _, err := r.named(slices.Concat(parts...), everyone); err != nil {
+	if _, err := r.resolveOrFail(slices.Concat(parts...), everyone); err != nil {
 		return err
 	}
 	for _, m := range r.members {
@@ -213,10 +213,10 @@ func (t *turn) split(parts []scenario.Group) error {
 		sides = append(sides, list(rest))
 	}
 	if len(parts) == 0 {
-		t.say("heal the split")
+		t.logStep("heal the split")
 	} else {
-		t.say("split the medium: " + strings.Join(sides, " | "))
+		t.logStep("split the medium: " + strings.Join(sides, " | "))
 	}
-	r.applyWiring()
+	r.applyChannels()
 	return nil
 }

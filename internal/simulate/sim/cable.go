@@ -10,17 +10,17 @@ import (
 	"github.com/gpstad/gpstad/slac"
 )
 
-func (t *turn) plugIn(a scenario.PlugIn) error {
+func (t *activeStep) plugIn(a scenario.PlugIn) error {
 	r := t.run
-	ends, err := r.named(scenario.Group{a.Vehicle}, everyone)
+	ends, err := r.resolveOrFail(scenario.Group{a.Vehicle}, everyone)
 	if err != nil {
 		return err
 	}
 	vehicle := ends[0]
 	if a.Charger == nil {
-		t.say("plug in " + vehicle.Name)
+		t.logStep("plug in " + vehicle.Name)
 	} else {
-		_, charger, err := r.ends(a.Vehicle, *a.Charger)
+		_, charger, err := r.resolvePair(a.Vehicle, *a.Charger)
 		if err != nil {
 			return err
 		}
@@ -29,13 +29,13 @@ func (t *turn) plugIn(a scenario.PlugIn) error {
 				return fmt.Errorf("cannot plug %s into %s while %s is plugged into %s; unplug that first", vehicle.Name, charger.Name, m.Name, m.charger.Name)
 			}
 		}
-		t.say(fmt.Sprintf("plug %s into %s", vehicle.Name, charger.Name))
+		t.logStep(fmt.Sprintf("plug %s into %s", vehicle.Name, charger.Name))
 		vehicle.charger, ends = charger, []*member{charger, vehicle}
 	}
 	for _, m := range ends {
 		m.plugged = true
 	}
-	r.applyWiring()
+	r.applyChannels()
 	for _, m := range ends {
 		_ = m.command((*agent.Agent).PlugIn) // a station without a role, or without power, has nobody to tell
 	}
@@ -44,13 +44,13 @@ func (t *turn) plugIn(a scenario.PlugIn) error {
 
 // unplug pulls the cable that each station is on, which takes its vehicle off
 // the medium. A station on no cable leaves the medium itself.
-func (t *turn) unplug(group scenario.Group) error {
+func (t *activeStep) unplug(group scenario.Group) error {
 	r := t.run
-	named, err := r.named(group, present)
+	named, err := r.resolveOrFail(group, present)
 	if err != nil {
 		return err
 	}
-	t.say("unplug " + list(named))
+	t.logStep("unplug " + list(named))
 	var loose, chargers []*member
 	for _, m := range r.members {
 		if m.charger != nil && (slices.Contains(named, m) || slices.Contains(named, m.charger)) {
@@ -65,7 +65,7 @@ func (t *turn) unplug(group scenario.Group) error {
 	for _, m := range loose {
 		m.plugged, m.charger = false, nil
 	}
-	r.applyWiring()
+	r.applyChannels()
 	for _, m := range slices.Concat(loose, chargers) {
 		_ = m.command((*agent.Agent).Unplug) // as in plugIn
 	}

@@ -23,17 +23,17 @@ type check struct {
 	probes, sent *flow
 }
 
-func (t *turn) newCheck(condition scenario.Condition) (*check, error) {
+func (t *activeStep) newCheck(condition scenario.Condition) (*check, error) {
 	r, all := t.run, present
-	if condition.Claim == scenario.SLAC {
+	if condition.Kind == scenario.SLAC {
 		all = withRole
 	}
-	members, err := r.named(condition.Stations, all)
+	members, err := r.resolveOrFail(condition.Stations, all)
 	if err != nil {
 		return nil, err
 	}
 	c, least := &check{Condition: condition, members: members}, 1
-	switch c.Claim {
+	switch c.Kind {
 	case scenario.Data, scenario.NoData, scenario.Matched, scenario.Route:
 		least = 2
 	case scenario.Delivered:
@@ -43,9 +43,9 @@ func (t *turn) newCheck(condition scenario.Condition) (*check, error) {
 		}
 	}
 	if len(members) < least {
-		return nil, fmt.Errorf("expected %s of %s or more, but the step names %s", c.Claim, count(least, "station"), list(members))
+		return nil, fmt.Errorf("expected %s of %s or more, but the step names %s", c.Kind, count(least, "station"), list(members))
 	}
-	if c.Claim == scenario.Data || c.Claim == scenario.NoData {
+	if c.Kind == scenario.Data || c.Kind == scenario.NoData {
 		c.probes = r.flows.open(&flow{size: scenario.MinFrame, crossed: map[[2]int]bool{}})
 	}
 	c.claim, c.test = c.define()
@@ -53,19 +53,19 @@ func (t *turn) newCheck(condition scenario.Condition) (*check, error) {
 }
 
 func (c *check) define() (claim string, test func() error) {
-	switch members := c.members; c.Claim {
+	switch members := c.members; c.Kind {
 	case scenario.Network:
-		return agree(members, "is a network of its own", "form one network"), c.network
+		return withVerb(members, "is a network of its own", "form one network"), c.network
 	case scenario.CCo:
-		return agree(members, "is the CCo", "are CCos"), c.each(func(s station.Status) bool { return s.Role == station.RoleCCo })
+		return withVerb(members, "is the CCo", "are CCos"), c.each(func(s station.Status) bool { return s.Role == station.RoleCCo })
 	case scenario.Link:
-		return agree(members, "has a link", "have a link"), c.each(func(s station.Status) bool { return s.Link })
+		return withVerb(members, "has a link", "have a link"), c.each(func(s station.Status) bool { return s.Link })
 	case scenario.NoLink:
-		return agree(members, "has no link", "have no link"), c.each(func(s station.Status) bool { return !s.Link })
+		return withVerb(members, "has no link", "have no link"), c.each(func(s station.Status) bool { return !s.Link })
 	case scenario.Asleep:
-		return agree(members, "is in power save", "are in power save"), c.each(func(s station.Status) bool { return s.PowerSave != nil })
+		return withVerb(members, "is in power save", "are in power save"), c.each(func(s station.Status) bool { return s.PowerSave != nil })
 	case scenario.Awake:
-		return agree(members, "is awake", "are awake"), c.each(func(s station.Status) bool { return s.PowerSave == nil && s.Role != station.RoleNone })
+		return withVerb(members, "is awake", "are awake"), c.each(func(s station.Status) bool { return s.PowerSave == nil && s.Role != station.RoleNone })
 	case scenario.Data:
 		return "data flows between " + list(members), c.data
 	case scenario.NoData:
@@ -81,10 +81,10 @@ func (c *check) define() (claim string, test func() error) {
 	return cmp.Or(map[float64]string{0: "no frame arrives", 1: "every frame arrives"}[c.Share], share) + " at " + list(c.sent.to), c.delivered
 }
 
-// outcome tells a claim that held.
+// outcome describes a condition that held.
 func (c *check) outcome() string {
 	if c.sent != nil {
-		return c.sent.tally() + " at " + list(c.sent.to)
+		return c.sent.arrivalSummary() + " at " + list(c.sent.to)
 	}
 	return c.claim
 }
@@ -143,9 +143,9 @@ func (c *check) data() error {
 	for _, from := range c.members {
 		for _, to := range c.members {
 			switch crossed := c.probes.crossed[[2]int{from.index, to.index}]; {
-			case crossed && c.Claim == scenario.NoData:
+			case crossed && c.Kind == scenario.NoData:
 				return fmt.Errorf("a frame from %s reached %s", from.Name, to.Name)
-			case !crossed && c.Claim == scenario.Data && from != to:
+			case !crossed && c.Kind == scenario.Data && from != to:
 				return fmt.Errorf("nothing from %s reached %s: %s, and %s", from.Name, to.Name, from.state(), to.state())
 			}
 		}
@@ -153,9 +153,9 @@ func (c *check) data() error {
 	return nil
 }
 
-func (c *check) forget() { clear(c.probes.crossed) }
+func (c *check) clearProbes() { clear(c.probes.crossed) }
 
-func (f *flow) tally() string {
+func (f *flow) arrivalSummary() string {
 	return fmt.Sprintf("%d of %s arrived", f.arrived, count(f.frames*len(f.to), "frame"))
 }
 
@@ -165,9 +165,9 @@ func (c *check) delivered() error {
 	case f.twice+f.damaged > 0:
 		return fmt.Errorf("%d arrived twice and %d damaged", f.twice, f.damaged)
 	case c.Share == 0 && f.arrived > 0:
-		return errors.New(f.tally())
+		return errors.New(f.arrivalSummary())
 	case c.Share > 0 && (f.arrived == 0 || float64(f.arrived)+rounding < c.Share*float64(f.frames*len(f.to))):
-		return fmt.Errorf("%s; %s", f.tally(), f.from.state())
+		return fmt.Errorf("%s; %s", f.arrivalSummary(), f.from.state())
 	}
 	return nil
 }

@@ -73,7 +73,7 @@ func (d *diagram) frame(from *medium.Node, frame []byte) {
 	if d.counts[a]++; d.counts[a] == 1 {
 		d.pending = append(d.pending, a)
 	}
-	if len(d.pending) == maxTopics {
+	if len(d.pending) == maxRepeatKeys {
 		d.drawArrows()
 	}
 }
@@ -102,8 +102,8 @@ func label(r *decode.Record) string {
 	}
 }
 
-// learn shows the decoder a member's NMK, in the message with which a host would set it.
-func (d *diagram) learn(m *member) {
+// learnNMK shows the decoder a member's NMK, in the message with which a host would set it.
+func (d *diagram) learnNMK(m *member) {
 	if d == nil {
 		return
 	}
@@ -142,10 +142,10 @@ func (d *diagram) note(m *member, l line) {
 	over, text := "s0,all", d.run.names.Replace(l.text)
 	if m != nil {
 		over = fmt.Sprintf("s%d", m.index)
-	} else if l.who != markStep {
+	} else if l.who != labelStep {
 		text = l.who + ": " + text
 	}
-	d.write("Note over %s: %s %s", over, clock(d.run.Elapsed()), mermaidText.Replace(text))
+	d.write("Note over %s: %s %s", over, formatClock(d.run.Elapsed()), mermaidText.Replace(text))
 }
 
 func (d *diagram) write(format string, args ...any) {

@@ -50,15 +50,15 @@ func (r *Run) newMember(index int) (*member, error) {
 	m.node = r.medium.Add(s.Name, s.Config.Station(s.MAC, r.scenario.MTU), station.Settings{Credentials: key})
 	m.node.OnHost, m.node.OnEvent = m.toHost, m.onEvent
 	if role := s.Config.Agent(s.Agent); role.SLAC != nil {
-		role.Modem, m.role, m.skew = s.MAC, &role, r.date().Sub(medium.Epoch)
+		role.Modem, m.role, m.skew = s.MAC, &role, r.startDate().Sub(medium.Epoch)
 		return m, m.role.Check()
 	}
 	return m, nil
 }
 
-// date is when the run begins for SLAC, which judges certificates by it. In virtual
+// startDate is when the run begins for SLAC, which judges certificates by it. In virtual
 // time that is as soon as they are all valid, so that the day of a run changes nothing.
-func (r *Run) date() time.Time {
+func (r *Run) startDate() time.Time {
 	if !r.options.Began.IsZero() {
 		return r.options.Began
 	}
@@ -104,7 +104,7 @@ func (m *member) kill() {
 
 func (m *member) fromHost(frame []byte) {
 	m.run.capture.host(m, frame)
-	if m.run.air.admitsFromHost(m.run.Elapsed(), frame) {
+	if m.run.queue.admitsFromHost(m.run.Elapsed(), frame) {
 		m.node.FromHost(frame)
 	}
 }
@@ -127,7 +127,7 @@ func (m *member) onEvent(e station.Event) {
 	m.run.stationEvent(m, e)
 	switch e.Kind {
 	case station.EventSearching, station.EventCoordinating:
-		m.run.diagram.learn(m)
+		m.run.diagram.learnNMK(m)
 	case station.EventLinkUp, station.EventLinkDown, station.EventPeerJoined, station.EventPeerLeft:
 		m.stepAgent((*agent.Agent).LinkChanged)
 	}

@@ -8,8 +8,8 @@ import (
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 )
 
-// stride is the virtual time between two looks at the outside world.
-const stride = 250 * time.Millisecond
+// progressInterval is the virtual time between two looks at the outside world.
+const progressInterval = 250 * time.Millisecond
 
 // Play runs a scenario in virtual time, to its end or until ctx ends. Progress,
 // if not nil, is called often with the time reached.
@@ -18,7 +18,7 @@ func Play(ctx context.Context, s *scenario.Scenario, options Options, progress f
 	if err != nil {
 		return Verdict{}, err
 	}
-	for ctx.Err() == nil && r.Err() == nil && !r.play(stride) {
+	for ctx.Err() == nil && r.Err() == nil && !r.play(progressInterval) {
 		if r.Elapsed() > scenario.MaxTime {
 			return Verdict{}, fmt.Errorf("%s: the steps take more than 366 days; shorten them", s.Source)
 		}

@@ -1,4 +1,4 @@
-// Package sim runs a scenario on a medium, and tells what happens.
+// Package sim runs a scenario on a medium, and reports what happens.
 //
 // A Run has no clock: Advance moves it on, as fast as it can for "gpstad sim"
 // and in step with the wall clock for "gpstad lab". The same scenario, seed and
@@ -20,11 +20,11 @@ import (
 // Options say what a run writes. Only Timeline is required.
 type Options struct {
 	Timeline io.Writer
-	// Verbose shows every event of every station, and folds none.
+	// Verbose shows every event of every station, with all repeats.
 	Verbose bool
-	// FoldFor is how long repeats are counted before they are summed up. If zero,
+	// SummarizeAfter is how long repeats are counted before they are summed up. If zero,
 	// that is until the next step.
-	FoldFor time.Duration
+	SummarizeAfter time.Duration
 	// Capture gets a pcapng, and Diagram a Mermaid sequence diagram.
 	Capture, Diagram io.Writer
 	// Began is the time of day at the start, for the capture. If zero, it is medium.Epoch.
@@ -39,19 +39,19 @@ type Run struct {
 	options  Options
 	medium   *medium.Medium
 	members  []*member
-	wiring   wiring
-	air      air
+	channels channelSettings
+	queue    transmitQueue
 	timeline *timeline
 	capture  *recorder
 	diagram  *diagram
 	// names turns addresses into the names of their stations.
 	names *strings.Replacer
 
-	// strands counts the series of steps that are not over.
-	strands int
-	watches watches
-	flows   flows
-	verdict Verdict
+	// sequences counts the sequences that have not ended.
+	sequences    int
+	expectations expectations
+	flows        flows
+	verdict      Verdict
 }
 
 // New switches the stations on, at time zero.
@@ -71,7 +71,7 @@ func New(s *scenario.Scenario, options Options) (*Run, error) {
 	r.capture, r.diagram = newRecorder(r), newDiagram(r)
 	r.limitRate()
 	r.medium.OnFrame = r.onFrame
-	r.wire()
+	r.initChannels()
 	for _, m := range r.members {
 		if !m.Off {
 			m.start()
@@ -82,7 +82,7 @@ func New(s *scenario.Scenario, options Options) (*Run, error) {
 }
 
 func (r *Run) onFrame(from *medium.Node, frame []byte) bool {
-	if !r.air.admits(r.Elapsed(), longestQueue) {
+	if !r.queue.admits(r.Elapsed(), longestQueue) {
 		return false
 	}
 	r.capture.powerline(frame)
@@ -100,7 +100,7 @@ func (r *Run) Advance(to time.Duration) { r.medium.Run(max(to-r.Elapsed(), 0)) }
 func (r *Run) Next() (at time.Duration, ok bool) { return r.medium.Next() }
 
 // Over reports whether every step has been taken and the scenario's duration has passed.
-func (r *Run) Over() bool { return r.strands == 0 && r.Elapsed() >= r.scenario.Duration }
+func (r *Run) Over() bool { return r.sequences == 0 && r.Elapsed() >= r.scenario.Duration }
 
 // FromHost gives a station a frame from its host.
 func (r *Run) FromHost(station int, frame []byte) { r.members[station].fromHost(frame) }
@@ -118,8 +118,8 @@ func (r *Run) Err() error {
 
 // Finish completes what the run writes, and returns its verdict.
 func (r *Run) Finish() (Verdict, error) {
-	r.timeline.unfold()
+	r.timeline.summarize()
 	r.diagram.finish()
-	r.verdict.Elapsed, r.verdict.Unfinished, r.verdict.Overflow = r.Elapsed(), r.strands > 0, r.air.overflow
+	r.verdict.Elapsed, r.verdict.Unfinished, r.verdict.Overflow = r.Elapsed(), r.sequences > 0, r.queue.overflow
 	return r.verdict, r.Err()
 }

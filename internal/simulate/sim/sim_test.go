@@ -251,7 +251,7 @@ func TestRepeatsFold(t *testing.T) {
 		t.Errorf("%d lines, and %d expectations held:\n%s", lines, verdict.Held, text)
 	}
 	if _, text := play(t, s, Options{Verbose: true}); strings.Count(text, "change the NEK") != 50 {
-		t.Errorf("a verbose timeline is folded:\n%s", text)
+		t.Errorf("a verbose timeline suppresses repeats:\n%s", text)
 	}
 }
 
@@ -383,7 +383,7 @@ steps:
 	before := cpu()
 	for b.Loop() {
 		if text := pass(b, s); strings.Count(text, "\n") > 20 {
-			b.Fatalf("the timeline is not folded:\n%s", text)
+			b.Fatalf("the timeline suppresses no repeats:\n%s", text)
 		}
 	}
 	b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s/op")

@@ -10,29 +10,29 @@ import (
 	"github.com/gpstad/gpstad/station"
 )
 
-// shortestRound keeps repeats from holding time still.
+// shortestRound is the least time that one round of a repeat takes, so that time advances.
 const shortestRound = time.Millisecond
 
-// strand is a series of steps, each taken when the one before is over.
-type strand struct {
+// sequence is a series of steps, each taken when the one before is over.
+type sequence struct {
 	run *Run
-	// report, if set, gets the strand's failures in place of the verdict.
+	// report, if set, gets the sequence's failures in place of the verdict.
 	report func(Failure)
-	// flow is the latest data that the strand has sent.
+	// flow is the latest data that the sequence has sent.
 	flow *flow
 }
 
-// turn is one step being taken.
-type turn struct {
-	*strand
+// activeStep is a step that is being executed.
+type activeStep struct {
+	*sequence
 	*scenario.Step
-	// repeated lets the step's lines fold.
+	// repeated is true inside a repeat, where the timeline only counts lines that recur.
 	repeated bool
 	// done must be called exactly once.
 	done func()
 }
 
-// schedule begins a strand at the first step and at each one that has a time of its own.
+// schedule begins a sequence at the first step and at each one that has a time of its own.
 func (r *Run) schedule() {
 	steps := r.scenario.Steps
 	for len(steps) > 0 {
@@ -40,17 +40,17 @@ func (r *Run) schedule() {
 		for length < len(steps) && steps[length].At == nil {
 			length++
 		}
-		r.strands++
-		(&strand{run: r}).play(steps[:length], false, func() { r.strands-- })
+		r.sequences++
+		(&sequence{run: r}).play(steps[:length], false, func() { r.sequences-- })
 		steps = steps[length:]
 	}
 	r.medium.After(r.scenario.Duration, func() {}) // so that Play stops there
 }
 
-// Take takes steps that are no part of the scenario or its verdict, and calls done with what went wrong.
-func (r *Run) Take(steps []scenario.Step, done func(error)) {
+// ExecuteSteps executes steps that are no part of the scenario or its verdict, and calls done with what went wrong.
+func (r *Run) ExecuteSteps(steps []scenario.Step, done func(error)) {
 	var errs []error
-	s := &strand{run: r, report: func(f Failure) {
+	s := &sequence{run: r, report: func(f Failure) {
 		if len(errs) < maxFailures {
 			errs = append(errs, errors.New(f.Problem))
 		}
@@ -58,7 +58,7 @@ func (r *Run) Take(steps []scenario.Step, done func(error)) {
 	s.play(steps, false, func() { done(errors.Join(errs...)) })
 }
 
-func (s *strand) play(steps []scenario.Step, repeated bool, done func()) {
+func (s *sequence) play(steps []scenario.Step, repeated bool, done func()) {
 	if len(steps) == 0 {
 		s.run.medium.After(0, done)
 		return
@@ -68,13 +68,13 @@ func (s *strand) play(steps []scenario.Step, repeated bool, done func()) {
 		wait = *step.At
 	}
 	s.run.medium.After(wait, func() {
-		t := &turn{s, step, repeated, func() { s.play(steps[1:], repeated, done) }}
-		t.take()
-		s.run.watches.poke(s.run)
+		t := &activeStep{s, step, repeated, func() { s.play(steps[1:], repeated, done) }}
+		t.execute()
+		s.run.expectations.evaluateSoon(s.run)
 	})
 }
 
-func (t *turn) take() {
+func (t *activeStep) execute() {
 	switch a := t.Action.(type) {
 	case scenario.Expect:
 		t.expect(a)
@@ -83,17 +83,17 @@ func (t *turn) take() {
 	case scenario.Wait:
 		t.run.medium.After(a.For, t.done)
 	case scenario.Repeat:
-		t.say(fmt.Sprintf("repeat %s %s", count(len(a.Steps), "step"), count(a.Times, "time")))
+		t.logStep(fmt.Sprintf("repeat %s %s", count(len(a.Steps), "step"), count(a.Times, "time")))
 		t.repeat(a, a.Times)
 	case scenario.Note:
-		t.say(a.Text)
+		t.logStep(a.Text)
 		t.done()
 	default:
-		t.act()
+		t.applyAction()
 	}
 }
 
-func (t *turn) repeat(a scenario.Repeat, left int) {
+func (t *activeStep) repeat(a scenario.Repeat, left int) {
 	if left == 0 {
 		t.done()
 		return
@@ -104,24 +104,24 @@ func (t *turn) repeat(a scenario.Repeat, left int) {
 	})
 }
 
-func (t *turn) say(text string) { t.tell(markStep, text) }
+func (t *activeStep) logStep(text string) { t.log(labelStep, text) }
 
-func (t *turn) tell(mark, text string) {
+func (t *activeStep) log(label, text string) {
 	if !t.repeated {
-		t.run.timeline.unfold()
+		t.run.timeline.summarize()
 	}
-	t.run.tell(nil, line{who: mark, text: text}, topic{step: t.Step, who: mark})
+	t.run.log(nil, line{who: label, text: text}, repeatKey{step: t.Step, who: label})
 }
 
-func (t *turn) hold(text string) {
-	if t.tell(markHeld, text); t.report == nil {
+func (t *activeStep) pass(text string) {
+	if t.log(labelHeld, text); t.report == nil {
 		t.run.verdict.Held++
 	}
 }
 
-func (t *turn) fail(problem string) {
+func (t *activeStep) fail(problem string) {
 	failure, v := Failure{t.Line, t.run.Elapsed(), t.run.names.Replace(problem)}, &t.run.verdict
-	t.tell(markFailed, problem)
+	t.log(labelFailed, problem)
 	if t.report != nil {
 		t.report(failure)
 	} else if v.Failed++; len(v.Failures) < maxFailures {
@@ -136,7 +136,7 @@ func stopped(m *member) bool  { return !m.node.Running() }
 func present(m *member) bool  { return m.node.Running() && m.plugged }
 func withRole(m *member) bool { return m.agent != nil }
 
-// resolve returns the members that a group names, each once. It leaves out a CCo that there is not.
+// resolve returns the members that a group names, each once. If no station is the CCo, it leaves that name out.
 func (r *Run) resolve(group scenario.Group, all func(*member) bool) (members []*member) {
 	add := func(m *member) {
 		if m != nil && !slices.Contains(members, m) {
@@ -173,17 +173,17 @@ func (r *Run) theCCo() (cco *member) {
 
 var errNoCCo = errors.New("the step names the CCo, but no station is one")
 
-// named is resolve for when a missing CCo is an error.
-func (r *Run) named(group scenario.Group, all func(*member) bool) ([]*member, error) {
+// resolveOrFail is resolve for when a missing CCo is an error.
+func (r *Run) resolveOrFail(group scenario.Group, all func(*member) bool) ([]*member, error) {
 	if slices.Contains(group, scenario.TheCCo) && r.theCCo() == nil {
 		return nil, errNoCCo
 	}
 	return r.resolve(group, all), nil
 }
 
-// ends returns two different members.
-func (r *Run) ends(a, b scenario.Ref) (first, second *member, err error) {
-	members, err := r.named(scenario.Group{a, b}, everyone)
+// resolvePair returns two different members.
+func (r *Run) resolvePair(a, b scenario.Ref) (first, second *member, err error) {
+	members, err := r.resolveOrFail(scenario.Group{a, b}, everyone)
 	switch {
 	case err != nil:
 		return nil, nil, err

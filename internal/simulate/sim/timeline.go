@@ -14,48 +14,48 @@ import (
 
 // What stands in place of a station's name on the scenario's own lines.
 const (
-	markStep   = ">>"
-	markHeld   = "ok"
-	markFailed = "FAILED"
+	labelStep   = ">>"
+	labelHeld   = "ok"
+	labelFailed = "FAILED"
 )
 
 const (
-	// shownRepeats is how often a topic is told before it is only counted.
+	// shownRepeats is how many lines with one repeatKey are written. Further ones are only counted.
 	shownRepeats = 3
-	// maxTopics is how many topics are counted. One more has them summed up.
-	maxTopics = 4096
+	// maxRepeatKeys is bounds the table of counts. When it is full, the counts are summarized and cleared.
+	maxRepeatKeys = 4096
 )
 
 type line struct{ who, text string }
 
-// topic is what makes two lines repeats of each other.
-type topic struct {
+// repeatKey is what makes two lines repeats of each other.
+type repeatKey struct {
 	who, kind, reason string
 	peer              mme.MAC
 	step              *scenario.Step
 }
 
-// fold is a topic's repeats.
-type fold struct {
+// repeatCount counts the lines with one repeatKey.
+type repeatCount struct {
 	count int
 	last  line
 	at    time.Duration
 }
 
-// timeline writes a line for each thing that happens, and folds repeats.
+// timeline writes a line for each thing that happens, and suppresses repeats.
 type timeline struct {
-	run   *Run
-	width int
-	folds map[topic]*fold
-	// folded are those with lines that were not written, in order.
-	folded []*fold
-	// expiring is true while the end of Options.FoldFor is on the medium's agenda.
+	run    *Run
+	width  int
+	counts map[repeatKey]*repeatCount
+	// suppressed are the counts with lines that were not written, in order.
+	suppressed []*repeatCount
+	// expiring is true while the end of Options.SummarizeAfter is in the medium's task queue.
 	expiring bool
 	err      error
 }
 
 func newTimeline(r *Run) *timeline {
-	t := &timeline{run: r, width: len(markFailed), folds: map[topic]*fold{}}
+	t := &timeline{run: r, width: len(labelFailed), counts: map[repeatKey]*repeatCount{}}
 	for _, m := range r.members {
 		t.width = max(t.width, len(m.Name))
 	}
@@ -63,42 +63,42 @@ func newTimeline(r *Run) *timeline {
 }
 
 // add reports whether it wrote the line.
-func (t *timeline) add(l line, about topic) bool {
+func (t *timeline) add(l line, key repeatKey) bool {
 	r := t.run
-	f := t.folds[about]
+	f := t.counts[key]
 	if f == nil {
-		if len(t.folds) == maxTopics {
-			t.unfold()
+		if len(t.counts) == maxRepeatKeys {
+			t.summarize()
 		}
-		f = new(fold)
-		t.folds[about] = f
+		f = new(repeatCount)
+		t.counts[key] = f
 	}
-	if r.options.FoldFor > 0 && !t.expiring {
+	if r.options.SummarizeAfter > 0 && !t.expiring {
 		t.expiring = true
-		r.medium.After(r.options.FoldFor, func() {
+		r.medium.After(r.options.SummarizeAfter, func() {
 			t.expiring = false
-			t.unfold()
+			t.summarize()
 		})
 	}
 	f.count, f.last, f.at = f.count+1, l, r.Elapsed()
 	if f.count <= shownRepeats || r.options.Verbose {
-		t.write(clock(f.at), l)
+		t.write(formatClock(f.at), l)
 		return true
 	}
 	if f.count == shownRepeats+1 {
-		t.folded = append(t.folded, f)
+		t.suppressed = append(t.suppressed, f)
 	}
 	return false
 }
 
-// unfold sums up the repeats so far, and starts counting afresh.
-func (t *timeline) unfold() {
-	for _, f := range t.folded {
-		text := fmt.Sprintf("%s, last at %s: %s", count(f.count-shownRepeats, "more time"), clock(f.at), f.last.text)
+// summarize writes how many repeats were suppressed, and starts counting afresh.
+func (t *timeline) summarize() {
+	for _, f := range t.suppressed {
+		text := fmt.Sprintf("%s, last at %s: %s", count(f.count-shownRepeats, "more time"), formatClock(f.at), f.last.text)
 		t.write("...", line{f.last.who, text})
 	}
-	t.folded = nil
-	clear(t.folds)
+	t.suppressed = nil
+	clear(t.counts)
 }
 
 func (t *timeline) write(when string, l line) {
@@ -107,8 +107,8 @@ func (t *timeline) write(when string, l line) {
 	}
 }
 
-// clock writes seconds in the first minute, and hours, minutes and seconds later.
-func clock(d time.Duration) string {
+// formatClock writes seconds in the first minute, and hours, minutes and seconds later.
+func formatClock(d time.Duration) string {
 	switch seconds := int(d / time.Second); {
 	case d < time.Minute:
 		return fmt.Sprintf("%d.%03d", seconds, d.Milliseconds()%1000)
@@ -119,44 +119,44 @@ func clock(d time.Duration) string {
 	}
 }
 
-// tell puts a line about a member, or with nil about the scenario, into the timeline and the diagram.
-func (r *Run) tell(m *member, l line, about topic) {
-	if r.timeline.add(l, about) {
+// log puts a line about a member, or with nil about the scenario, into the timeline and the diagram.
+func (r *Run) log(m *member, l line, key repeatKey) {
+	if r.timeline.add(l, key) {
 		r.diagram.note(m, l)
 	}
 }
 
 func (r *Run) stationEvent(m *member, e station.Event) {
-	r.watches.poke(r)
+	r.expectations.evaluateSoon(r)
 	if !r.options.Verbose {
 		switch e.Kind {
 		case station.EventPeerJoined, station.EventLinkUp, station.EventProxying, station.EventProxyingEnded:
-			return // the other end tells the same
+			return // the other end reports the same
 		case station.EventPeerLeft, station.EventNEKChanged:
 			if m.node.Status().Role != station.RoleCCo {
 				return
 			}
 		case station.EventSearching, station.EventKeySet, station.EventCoordinating, station.EventLeft:
 			if m.role != nil {
-				return // SLAC changes keys all the time, and tells why itself
+				return // SLAC changes keys all the time, and reports why itself
 			}
 		}
 	}
 	text := strings.ReplaceAll(e.String(), "_", " ") // in the reason; names come in later
-	r.tell(m, line{m.Name, text}, topic{who: m.Name, kind: string(e.Kind), reason: string(e.Reason), peer: e.Peer})
+	r.log(m, line{m.Name, text}, repeatKey{who: m.Name, kind: string(e.Kind), reason: string(e.Reason), peer: e.Peer})
 }
 
 func (r *Run) agentEvent(m *member, e agent.Event) {
-	r.watches.poke(r)
-	about := topic{who: m.Name, kind: string(e.Kind), peer: e.Peer}
+	r.expectations.evaluateSoon(r)
+	key := repeatKey{who: m.Name, kind: string(e.Kind), peer: e.Peer}
 	switch {
 	case e.SLAC == nil && !e.Warning():
-		return // the station tells the same
+		return // the station reports the same
 	case e.SLAC == nil:
 	case e.SLAC.Kind == slac.EventState && !r.options.Verbose:
 		return
 	default:
-		about.reason = string(e.SLAC.Cause)
+		key.reason = string(e.SLAC.Cause)
 	}
-	r.tell(m, line{m.Name, e.String()}, about)
+	r.log(m, line{m.Name, e.String()}, key)
 }

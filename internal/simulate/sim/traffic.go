@@ -10,7 +10,7 @@ import (
 	"github.com/gpstad/gpstad/mme"
 )
 
-// A scenario's own data frames have the local experimental Ethertype, a mark,
+// A scenario's own data frames have the local experimental Ethertype, a marker,
 // the numbers of their flow and of the frame, and a pattern up to their size.
 const (
 	dataMark   = "\x88\xb5gpstad"
@@ -95,11 +95,11 @@ func (fs *flows) arrive(at *member, frame []byte) bool {
 		f.seen[bit/64] |= 1 << (bit % 64)
 		f.arrived++
 	}
-	at.run.watches.poke(at.run)
+	at.run.expectations.evaluateSoon(at.run)
 	return true
 }
 
-func (t *turn) send(a scenario.Send) {
+func (t *activeStep) send(a scenario.Send) {
 	r := t.run
 	f, dst, err := r.newFlow(a)
 	if err != nil {
@@ -108,7 +108,7 @@ func (t *turn) send(a scenario.Send) {
 		return
 	}
 	t.flow, r.flows.latest = f, f
-	t.say(fmt.Sprintf("send %s of %d octets from %s to %s", count(a.Frames, "frame"), a.Size, f.from.Name, list(f.to)))
+	t.logStep(fmt.Sprintf("send %s of %d octets from %s to %s", count(a.Frames, "frame"), a.Size, f.from.Name, list(f.to)))
 	var next func(number int)
 	next = func(number int) {
 		f.from.fromHost(f.frame(f.from.Host, dst, number))
@@ -125,14 +125,14 @@ func (t *turn) send(a scenario.Send) {
 func (r *Run) newFlow(a scenario.Send) (f *flow, dst mme.MAC, err error) {
 	f = &flow{frames: a.Frames, size: a.Size}
 	if a.To == scenario.All {
-		from, err := r.named(scenario.Group{a.From}, everyone)
+		from, err := r.resolveOrFail(scenario.Group{a.From}, everyone)
 		if err != nil {
 			return nil, dst, err
 		}
 		f.from, dst = from[0], mme.Broadcast
 		f.to = r.resolve(scenario.Group{a.To}, func(m *member) bool { return present(m) && m != f.from })
 	} else {
-		from, to, err := r.ends(a.From, a.To)
+		from, to, err := r.resolvePair(a.From, a.To)
 		if err != nil {
 			return nil, dst, err
 		}

@@ -36,7 +36,7 @@ type Failure struct {
 func (v Verdict) String() string {
 	var b strings.Builder
 	for _, f := range v.Failures {
-		fmt.Fprintf(&b, "%s:%d: at %s: %s\n", v.Source, f.Line, span(f.At), f.Problem)
+		fmt.Fprintf(&b, "%s:%d: at %s: %s\n", v.Source, f.Line, formatDuration(f.At), f.Problem)
 	}
 	switch {
 	case v.Failed > 0:
@@ -48,7 +48,7 @@ func (v Verdict) String() string {
 	default:
 		fmt.Fprintf(&b, "PASS: %s held", count(v.Held, "expectation"))
 	}
-	fmt.Fprintf(&b, " in %s (seed %d)", span(v.Elapsed), v.Seed)
+	fmt.Fprintf(&b, " in %s (seed %d)", formatDuration(v.Elapsed), v.Seed)
 	if v.Overflow > 0 {
 		fmt.Fprintf(&b, "; the rate limit dropped %s", count(v.Overflow, "frame"))
 	}
@@ -62,8 +62,8 @@ func count[T int | uint64](n T, thing string) string {
 	return fmt.Sprintf("%d %ss", n, thing)
 }
 
-// span writes a time no more finely than a reader needs.
-func span(d time.Duration) string {
+// formatDuration writes a time no more finely than a reader needs.
+func formatDuration(d time.Duration) string {
 	switch {
 	case d >= time.Minute:
 		d = d.Round(time.Second)
@@ -96,8 +96,8 @@ func list(members []*member) string {
 	}
 }
 
-// agree gives the members' names with the verb in its singular or plural.
-func agree(members []*member, one, many string) string {
+// withVerb gives the members' names with the verb in its singular or plural.
+func withVerb(members []*member, one, many string) string {
 	if len(members) > 1 {
 		one = many
 	}

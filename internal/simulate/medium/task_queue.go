@@ -9,8 +9,8 @@ type task struct {
 	frame []byte
 }
 
-// agenda is a binary heap of tasks. Those of one instant keep their order.
-type agenda struct {
+// taskQueue is a binary heap of tasks. Those of one instant keep their order.
+type taskQueue struct {
 	entries []entry
 	pushed  uint64
 }
@@ -25,7 +25,7 @@ func (e *entry) before(other *entry) bool {
 	return e.at < other.at || e.at == other.at && e.order < other.order
 }
 
-func (a *agenda) push(at time.Duration, t task) {
+func (a *taskQueue) push(at time.Duration, t task) {
 	a.pushed++
 	e, i := entry{at, a.pushed, t}, len(a.entries)
 	a.entries = append(a.entries, e)
@@ -36,7 +36,7 @@ func (a *agenda) push(at time.Duration, t task) {
 }
 
 // pop removes the first task if it is due by end.
-func (a *agenda) pop(end time.Duration) (at time.Duration, t task, ok bool) {
+func (a *taskQueue) pop(end time.Duration) (at time.Duration, t task, ok bool) {
 	if len(a.entries) == 0 || a.entries[0].at > end {
 		return 0, task{}, false
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/gpstad/gpstad/station"
 )
 
-// wiring is what the scenario has said about channels so far.
-type wiring struct {
+// channelSettings is what the scenario has said about channels so far.
+type channelSettings struct {
 	// bare is the medium's channel where the scenario says nothing.
 	bare     medium.Channel
 	standard scenario.Channel
@@ -22,16 +22,16 @@ type wiring struct {
 
 func pairOf(a, b *member) [2]int { return [2]int{min(a.index, b.index), max(a.index, b.index)} }
 
-func (r *Run) wire() {
-	r.wiring = wiring{bare: r.medium.Default, pairs: map[[2]int]scenario.Channel{}}
+func (r *Run) initChannels() {
+	r.channels = channelSettings{bare: r.medium.Default, pairs: map[[2]int]scenario.Channel{}}
 	for _, change := range r.scenario.Wiring {
-		r.wiring.change(change, r.resolve(change.Stations, everyone), r.resolve(change.Others, everyone))
+		r.channels.change(change, r.resolve(change.Stations, everyone), r.resolve(change.Others, everyone))
 	}
-	r.applyWiring()
+	r.applyChannels()
 }
 
-func (w *wiring) change(change scenario.Rewire, stations, others []*member) {
-	if change.Shape == scenario.Everywhere {
+func (w *channelSettings) change(change scenario.SetChannels, stations, others []*member) {
+	if change.Pairs == scenario.Everywhere {
 		w.standard = w.standard.With(change.Channel)
 		return
 	}
@@ -41,9 +41,9 @@ func (w *wiring) change(change scenario.Rewire, stations, others []*member) {
 	for i, a := range stations {
 		for j, b := range others {
 			over := change.Channel
-			if change.Shape != scenario.Between {
+			if change.Pairs != scenario.Between {
 				apart := max(i-j, j-i)
-				over = scenario.Channel{Cut: new(apart != 1 && (change.Shape == scenario.Chain || apart != len(stations)-1))}
+				over = scenario.Channel{Cut: new(apart != 1 && (change.Pairs == scenario.Chain || apart != len(stations)-1))}
 				if !*over.Cut {
 					over = over.With(change.Channel)
 				}
@@ -58,7 +58,7 @@ func (w *wiring) change(change scenario.Rewire, stations, others []*member) {
 // between returns the channel of a pair. A vehicle stands where its charger
 // does, unless the scenario says otherwise of the vehicle itself.
 func (r *Run) between(a, b *member) scenario.Channel {
-	w := &r.wiring
+	w := &r.channels
 	c, here, there := w.standard, cmp.Or(a.charger, a), cmp.Or(b.charger, b)
 	if here == there {
 		c.Attenuation, c.Cut = nil, nil
@@ -73,7 +73,7 @@ func (r *Run) between(a, b *member) scenario.Channel {
 	return c
 }
 
-func (w *wiring) onMedium(c scenario.Channel) medium.Channel {
+func (w *channelSettings) onMedium(c scenario.Channel) medium.Channel {
 	result := w.bare
 	fill(&result.Cut, c.Cut)
 	fill(&result.Loss, c.Loss)
@@ -89,9 +89,9 @@ func fill[T any](field, given *T) {
 	}
 }
 
-// applyWiring gives the medium its channels, and each station its attenuations.
-func (r *Run) applyWiring() {
-	r.medium.Default = r.wiring.onMedium(r.wiring.standard)
+// applyChannels gives the medium its channels, and each station its attenuations.
+func (r *Run) applyChannels() {
+	r.medium.Default = r.channels.onMedium(r.channels.standard)
 	r.medium.ResetChannels()
 	var changed []*member
 	for _, a := range r.members {
@@ -102,7 +102,7 @@ func (r *Run) applyWiring() {
 				continue
 			}
 			c := r.between(a, b)
-			if channel := r.wiring.onMedium(c); channel != r.medium.Default {
+			if channel := r.channels.onMedium(c); channel != r.medium.Default {
 				r.medium.SetChannel(a.node, b.node, channel)
 			}
 			if c.Attenuation != nil {
@@ -118,7 +118,7 @@ func (r *Run) applyWiring() {
 	}
 }
 
-func describeRewire(change scenario.Rewire, stations, others []*member) string {
+func describeChannels(change scenario.SetChannels, stations, others []*member) string {
 	var parts []string
 	add := func(format string, value any) { parts = append(parts, fmt.Sprintf(format, value)) }
 	if change.Attenuation != nil {
@@ -141,13 +141,13 @@ func describeRewire(change scenario.Rewire, stations, others []*member) string {
 	}
 	where := "the channel"
 	switch {
-	case change.Shape == scenario.Chain:
+	case change.Pairs == scenario.Chain:
 		where = "a chain of " + list(stations)
-	case change.Shape == scenario.Ring:
+	case change.Pairs == scenario.Ring:
 		where = "a ring of " + list(stations)
 	case change.Others != nil:
 		where += " from " + list(stations) + " to " + list(others)
-	case change.Shape == scenario.Between:
+	case change.Pairs == scenario.Between:
 		where += " between " + list(stations)
 	}
 	return strings.TrimSuffix(where+": "+strings.Join(parts, ", "), ": ")

@@ -5,30 +5,30 @@ import (
 	"github.com/gpstad/gpstad/mme"
 )
 
-// maxLanes is for how many interfaces parts are kept apart. Any others share a lane.
-const maxLanes = 16
+// maxInterfaces is how many interfaces get a reassembler of their own. Any others share one.
+const maxInterfaces = 16
 
-// lanes hold partial messages by interface, since a capture of several may show
+// reassemblers hold partial messages by interface, since a capture of several may show
 // each part more than once.
-type lanes map[string]*lane
+type reassemblers map[string]*reassembler
 
-type lane struct {
+type reassembler struct {
 	fragments [maxDepth]mme.Reassembler
 	segments  carrier.Assembler
 }
 
-func (ls lanes) of(name string) *lane {
-	if ls[name] == nil && len(ls) >= maxLanes {
+func (ls reassemblers) of(name string) *reassembler {
+	if ls[name] == nil && len(ls) >= maxInterfaces {
 		name = ""
 	}
 	if ls[name] == nil {
-		ls[name] = new(lane)
+		ls[name] = new(reassembler)
 	}
 	return ls[name]
 }
 
 // incomplete gives up all fragmented messages, and counts those given up so far.
-func (ls lanes) incomplete() (n int) {
+func (ls reassemblers) incomplete() (n int) {
 	for _, l := range ls {
 		for i := range l.fragments {
 			r := &l.fragments[i]

@@ -13,15 +13,15 @@ import (
 const (
 	// frameOverhead stands for contention, preamble, frame control and acknowledgement.
 	frameOverhead = 400 * time.Microsecond
-	// A host's data is dropped once the medium is booked for dataQueue, and its
+	// A host's data is dropped once the medium is busy for more than dataQueue, and its
 	// management messages at hostQueue, so that beacons wait little and are never lost to it.
 	dataQueue, hostQueue = 50 * time.Millisecond, 100 * time.Millisecond
 	// longestQueue bounds even what the stations send of their own.
 	longestQueue = time.Second
 )
 
-// air is the queue for the medium. Without a rate it is always empty.
-type air struct {
+// transmitQueue is the queue for the medium. Without a rate it is always empty.
+type transmitQueue struct {
 	rate scenario.Rate
 	// free is when the last frame in the queue will have been sent.
 	free     time.Duration
@@ -29,18 +29,18 @@ type air struct {
 }
 
 func (r *Run) limitRate() {
-	if r.air.rate = r.scenario.Rate; r.air.rate > 0 {
-		r.medium.Airtime = func(frame []byte) time.Duration { return r.air.book(r.Elapsed(), len(frame)) }
+	if r.queue.rate = r.scenario.Rate; r.queue.rate > 0 {
+		r.medium.Airtime = func(frame []byte) time.Duration { return r.queue.enqueue(r.Elapsed(), len(frame)) }
 	}
 }
 
-// book queues a frame, and returns how long it is until that has been sent.
-func (a *air) book(now time.Duration, size int) time.Duration {
+// enqueue queues a frame, and returns how long it is until that has been sent.
+func (a *transmitQueue) enqueue(now time.Duration, size int) time.Duration {
 	a.free = max(a.free, now) + frameOverhead + time.Duration(8*size)*time.Second/time.Duration(a.rate)
 	return a.free - now
 }
 
-func (a *air) admits(now, queue time.Duration) bool {
+func (a *transmitQueue) admits(now, queue time.Duration) bool {
 	if a.free-now > queue {
 		a.overflow++
 		return false
@@ -48,7 +48,7 @@ func (a *air) admits(now, queue time.Duration) bool {
 	return true
 }
 
-func (a *air) admitsFromHost(now time.Duration, frame []byte) bool {
+func (a *transmitQueue) admitsFromHost(now time.Duration, frame []byte) bool {
 	if _, _, err := mme.ParseHeader(frame); errors.Is(err, mme.ErrNotHomePlug) {
 		return a.admits(now, dataQueue)
 	}

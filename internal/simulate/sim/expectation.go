@@ -9,16 +9,16 @@ import (
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 )
 
-// An expectation is judged after every event. Since routes and maps also change
+// An expectation is evaluated after every event. Since routes and maps also change
 // without one, it is polled as well, and less often the longer it has lasted.
 const (
 	fastestPoll, slowestPoll = 20 * time.Millisecond, time.Second
 	pollsPerAge              = 10
 )
 
-// watch is an expectation under way.
-type watch struct {
-	*turn
+// expectation is an expect step that has not yet passed or failed.
+type expectation struct {
+	*activeStep
 	scenario.Expect
 	checks []*check
 	began  time.Duration
@@ -27,29 +27,29 @@ type watch struct {
 	over bool
 }
 
-type watches struct {
-	list []*watch
-	// poked is true while a judgement is on the medium's agenda.
-	poked bool
+type expectations struct {
+	list []*expectation
+	// scheduled is true while an evaluation is in the medium's task queue.
+	scheduled bool
 }
 
-// poke has every expectation judged once the present instant's work is done.
-func (ws *watches) poke(r *Run) {
-	if ws.poked || len(ws.list) == 0 {
+// evaluateSoon has every expectation evaluated once the present instant's work is done.
+func (ws *expectations) evaluateSoon(r *Run) {
+	if ws.scheduled || len(ws.list) == 0 {
 		return
 	}
-	ws.poked = true
+	ws.scheduled = true
 	r.medium.After(0, func() {
-		ws.poked = false
+		ws.scheduled = false
 		for _, w := range slices.Clone(ws.list) {
-			w.judge()
+			w.evaluate()
 		}
 	})
 }
 
-func (t *turn) expect(e scenario.Expect) {
+func (t *activeStep) expect(e scenario.Expect) {
 	r := t.run
-	w := &watch{turn: t, Expect: e, began: r.Elapsed()}
+	w := &expectation{activeStep: t, Expect: e, began: r.Elapsed()}
 	for _, condition := range e.Conditions {
 		c, err := t.newCheck(condition)
 		if err != nil {
@@ -59,20 +59,20 @@ func (t *turn) expect(e scenario.Expect) {
 		}
 		w.checks = append(w.checks, c)
 	}
-	r.watches.list = append(r.watches.list, w)
+	r.expectations.list = append(r.expectations.list, w)
 	w.poll()
 }
 
 // deadline is when the present phase ends.
-func (w *watch) deadline() time.Duration {
+func (w *expectation) deadline() time.Duration {
 	if w.met == nil {
 		return w.began + w.Within
 	}
 	return *w.met + w.For
 }
 
-func (w *watch) poll() {
-	if w.judge(); w.over {
+func (w *expectation) poll() {
+	if w.evaluate(); w.over {
 		return
 	}
 	now := w.run.Elapsed()
@@ -91,7 +91,7 @@ func (w *watch) poll() {
 	w.run.medium.After(wait, w.poll)
 }
 
-func (w *watch) judge() {
+func (w *expectation) evaluate() {
 	if w.over {
 		return
 	}
@@ -102,14 +102,14 @@ func (w *watch) judge() {
 		case err == nil:
 			continue
 		case now < w.began+w.Within:
-			if w.met = nil; c.Claim == scenario.NoData {
-				c.forget() // only what crosses from now on counts against it
+			if w.met = nil; c.Kind == scenario.NoData {
+				c.clearProbes() // only what crosses from now on counts against it
 			}
 			return
 		case w.met != nil:
-			w.fail(fmt.Sprintf("expected that %s for %s, but after %s %v", c.claim, span(w.For), span(now-*w.met), err))
+			w.fail(fmt.Sprintf("expected that %s for %s, but after %s %v", c.claim, formatDuration(w.For), formatDuration(now-*w.met), err))
 		case w.Within > 0:
-			w.fail(fmt.Sprintf("expected within %s that %s, but %v", span(w.Within), c.claim, err))
+			w.fail(fmt.Sprintf("expected within %s that %s, but %v", formatDuration(w.Within), c.claim, err))
 		default:
 			w.fail(fmt.Sprintf("expected that %s, but %v", c.claim, err))
 		}
@@ -119,25 +119,25 @@ func (w *watch) judge() {
 	if w.met == nil {
 		w.met = &now
 		if w.For > 0 && w.For < slowestPoll { // or else a poll comes before that time, and finds it
-			w.run.medium.After(w.For, w.judge)
+			w.run.medium.After(w.For, w.evaluate)
 		}
 	}
 	if now >= w.deadline() {
-		w.hold(w.summary())
+		w.pass(w.summary())
 		w.end()
 	}
 }
 
-func (w *watch) summary() string {
+func (w *expectation) summary() string {
 	var claims, times []string
 	for _, c := range w.checks {
 		claims = append(claims, c.outcome())
 	}
 	if took := *w.met - w.began; took >= 10*time.Millisecond {
-		times = append(times, "after "+span(took))
+		times = append(times, "after "+formatDuration(took))
 	}
 	if w.For > 0 {
-		times = append(times, "for "+span(w.For))
+		times = append(times, "for "+formatDuration(w.For))
 	}
 	if len(times) == 0 {
 		return strings.Join(claims, "; ")
@@ -145,9 +145,9 @@ func (w *watch) summary() string {
 	return strings.Join(claims, "; ") + " (" + strings.Join(times, ", ") + ")"
 }
 
-func (w *watch) end() {
+func (w *expectation) end() {
 	r := w.run
-	w.over, r.watches.list = true, slices.DeleteFunc(r.watches.list, func(other *watch) bool { return other == w })
+	w.over, r.expectations.list = true, slices.DeleteFunc(r.expectations.list, func(other *expectation) bool { return other == w })
 	for _, c := range w.checks {
 		if c.probes != nil {
 			r.flows.close(c.probes)
