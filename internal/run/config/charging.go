@@ -93,7 +93,7 @@ func modemKeys(m *Modem) []key {
 	return []key{
 		{"modem.interface", interfaceName(&m.Interface), "", agentOnly | process, "Interface that leads to the modem. Required"},
 		{"modem.mac", address(&m.MAC), "", agentOnly, "The modem's address. Needed if gpstad cannot tell which of the modems that answer is the host's own"},
-		{"modem.key_success", numbers(&m.KeySuccess, 0xff, 0x100), "", agentOnly, "Results of CM_SET_KEY.CNF that mean success, if gpstad is not to find that out"},
+		{"modem.key_success", numbers(&m.KeySuccess, 0xff, 0x100), "", agentOnly, "Results of CM_SET_KEY.CNF that mean success. If unset, gpstad finds them out"},
 		{"modem.key_attempts", count(&m.KeyAttempts, 1, 100), "5", agentOnly, "How often a key is sent before that counts as a fault"},
 		{"modem.reset_after_session", boolean(&m.ResetAfterSession), "false", agentOnly | withRole, "Restart the modem after each session or failed plug-in. Only for a modem with flash, or one whose firmware the host loads each time"},
 	}
@@ -103,10 +103,10 @@ func slacKeys(s *SLAC) []key {
 	const longestMap, largestReduction = 2984, 15
 	c := &s.settings
 	return []key{
-		{"slac.role", word(&s.Role, RoleNone, RoleEVSE, RolePEV), "none", 0, "End of the SLAC matching that gpstad plays. With none, SLAC frames pass to the host"},
+		{"slac.role", word(&s.Role, RoleNone, RoleEVSE, RolePEV), "none", 0, "Whether gpstad runs SLAC as the charger (evse) or the vehicle (pev). With none, SLAC frames pass to the host"},
 		{"slac.start", word(&s.Start, StartAuto, StartManual), "auto", 0, "Match at once, or wait for the command gpstad slac start"},
 		{"slac.mac", address(&s.MAC), "", stationOnly | withRole, "The host's address in SLAC messages, if not that of the TAP device"},
-		{"slac.strict", boolean(&c.Strict), "false", withRole, "Refuse every departure from the standard form"},
+		{"slac.strict", boolean(&c.Strict), "false", withRole, "Refuse SLAC frames that depart from the standard form"},
 		{"slac.offset", level(&c.Offset, -255), "0", withRole, "Loss in this end's own coupling, which it subtracts from each attenuation"},
 		{"slac.limit", level(&c.Limit, 0.1), decibelText(slac.DefaultLimit), withRole, "Highest attenuation that a vehicle accepts"},
 		{"slac.direct", level(&c.Direct, 0.1), decibelText(slac.DefaultDirect), withRole, "Attenuation up to which a vehicle is sure of a charger at once"},
@@ -114,7 +114,7 @@ func slacKeys(s *SLAC) []key {
 		{"slac.margin", level(&c.Margin, 0.1), decibelText(slac.DefaultMargin), withRole, "By how much a vehicle's best charger must beat the next"},
 		{"slac.fixed_attenuation", levelOrOff(&c.Fixed), "off", withRole, "What a charger reports if its modem measures nothing. Only for a bench with no neighbours"},
 		{"slac.validate", boolean(&c.Validate), "false", withRole, "Use CM_VALIDATE. The charging stack must toggle the pilot, or report its toggles"},
-		{"slac.amplitude_map", numbers(&c.AmplitudeMap, largestReduction, longestMap), "", withRole, "Reduction of each carrier, sent to the peer once the link is up"},
+		{"slac.amplitude_map", numbers(&c.AmplitudeMap, largestReduction, longestMap), "", withRole, "Reduction of transmit power for each carrier, sent to the peer once the link is up"},
 		{"slac.security", word(&c.Security, slac.SecurityOff, slac.SecurityPrefer, slac.SecurityRequire), "off", withRole, "Whether runs are signed and the key is encrypted for the vehicle"},
 		{certfile.KeyCertificate, pemPath(&s.certificate), "", withRole, "PEM file or systemd credential with this end's certificate, then any intermediates"},
 		{certfile.KeyKey, pemPath(&s.key), "", withRole, "PEM file or systemd credential with the certificate's private key"},

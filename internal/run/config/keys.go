@@ -37,14 +37,14 @@ func keys(c *Config) []key {
 	table := slices.Concat([]key{
 		{"mode", word(&c.Mode, ModeStation, ModeAgent), "station", 0, "Whether gpstad is the whole station or the host of a hardware modem"},
 
-		{"powerline.interface", interfaceName(&c.Powerline.Interface), "", stationOnly | process, "Ethernet interface that stands for the powerline. Required"},
+		{"powerline.interface", interfaceName(&c.Powerline.Interface), "", stationOnly | process, "Ethernet interface that takes the place of the powerline. Required"},
 		{"powerline.mac", address(&c.Powerline.MAC), "", stationOnly, "The station's address, if not that of the interface"},
 		{"powerline.attenuation", decibels(&c.Powerline.Attenuation), "5", stationOnly | live, "Modelled attenuation to every peer"},
-		{"powerline.peers", peers(&c.Powerline.Peers), "", stationOnly | live, "Modelled attenuation by the address of a station or a sounding host"},
+		{"powerline.peers", peers(&c.Powerline.Peers), "", stationOnly | live, "Modelled attenuation to single peers, each named by the address of its station or of the host that sends the sounds"},
 
 		{"host.tap", interfaceName(&c.Host.TAP), "", stationOnly, "TAP device to create for the host"},
 		{"host.interface", interfaceName(&c.Host.Interface), "", stationOnly | process, "Existing interface that leads to the host, in place of a TAP device"},
-		{"host.dialect", choice(&c.Host.Dialect, station.Qualcomm, station.Standard), "qualcomm", stationOnly | live, "Answer the host as deployed modems do, or by the letter of the specification"},
+		{"host.dialect", choice(&c.Host.Dialect, station.Qualcomm, station.Standard), "qualcomm", stationOnly | live, "Answer the host as Qualcomm's modems do, or exactly as the specification says"},
 	}, modemKeys(&c.Modem), []key{
 		{"network.password", inline(&n.password, networkPassword), "", live, "Network password, from which the NMK derives"},
 		{"network.password_file", fromFile(&n.passwordFile, networkPassword), "", live, "File or systemd credential that holds the network password"},
