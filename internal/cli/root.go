@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 )
@@ -27,6 +28,17 @@ var errReported = errors.New("failed")
 
 // commands make the subcommands. Each command's file adds its own.
 var commands []func() *cobra.Command
+
+// jobs group the commands in the help text. The first three are those of the manual's guides.
+var jobs = []struct {
+	title    string
+	commands []string
+}{
+	{"Commands to test your software without hardware:", []string{"sim", "lab"}},
+	{"Commands to ship it in front of a modem, or to run a station:", []string{"check", "run", "reload", "status", "events", "slac", "key"}},
+	{"Commands to find out why a match failed:", []string{"doctor", "decode", "query"}},
+	{"Commands to steer a running station's network:", []string{"appoint", "join", "leave", "pair", "powersave", "provision", "remove"}},
+}
 
 // Main runs the command that args name and returns the exit status.
 func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
@@ -75,6 +87,14 @@ Exit status: 0 done, 1 failed, 2 wrong usage or configuration.`,
 	}
 	for _, command := range commands {
 		root.AddCommand(command())
+	}
+	for _, job := range jobs {
+		root.AddGroup(&cobra.Group{ID: job.title, Title: job.title})
+		for _, cmd := range root.Commands() {
+			if slices.Contains(job.commands, cmd.Name()) {
+				cmd.GroupID = job.title
+			}
+		}
 	}
 	return root
 }

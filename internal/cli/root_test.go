@@ -55,3 +55,11 @@ func TestShellCompletion(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryCommandIsListedUnderAJob(t *testing.T) {
+	for _, cmd := range newRoot().Commands() {
+		if (cmd.GroupID == "") != (cmd.Name() == "version" || cmd.Hidden) {
+			t.Errorf("%s is listed under %q", cmd.Name(), cmd.GroupID)
+		}
+	}
+}

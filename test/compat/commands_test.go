@@ -9,7 +9,7 @@ import (
 )
 
 var (
-	helpCommands = regexp.MustCompile(`(?m)^(?:\S.* )?Commands:\n(?:  .*\n)+`)
+	helpCommands = regexp.MustCompile(`(?m)^(?:\S.* )?Commands(?: to .*)?:\n(?:  .*\n)+`)
 	helpCommand  = regexp.MustCompile(`(?m)^  (\S+)`)
 	helpFlag     = regexp.MustCompile(`(?m)^  (?:(-\w), |    )(--[\w-]+)(?: (\S+))?  `)
 	refusedValue = regexp.MustCompile(`invalid argument (".*") for "(?:-\w, )?(--[\w-]+)" flag`)
