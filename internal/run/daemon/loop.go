@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/alarm"
 	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/link"
 	"github.com/gpstad/gpstad/station"
@@ -31,7 +32,7 @@ type loop struct {
 
 	mu       sync.Mutex
 	machine  machine
-	alarm    *alarm
+	alarm    *alarm.Alarm
 	armed    time.Time
 	lastID   station.CommandID
 	waiting  map[station.CommandID]chan<- error
@@ -40,7 +41,7 @@ type loop struct {
 }
 
 func newLoop(m machine, j *journal) (*loop, error) {
-	a, err := newAlarm()
+	a, err := alarm.New()
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +101,7 @@ func (l *loop) dispatch(now time.Time, out *output) {
 	}
 	if deadline := l.machine.deadline(); !deadline.Equal(l.armed) {
 		l.armed = deadline
-		l.alarm.set(deadline)
+		l.alarm.Set(deadline)
 	}
 	if l.stopping && l.machine.stopped() {
 		l.stopping = false
@@ -148,7 +149,7 @@ func (l *loop) read(from side, port link.Port) error {
 // runTimer ticks the machine at its deadlines until the loop is closed.
 func (l *loop) runTimer() {
 	var out output
-	for l.alarm.wait() {
+	for l.alarm.Wait() {
 		now := l.begin()
 		l.armed = time.Time{}
 		l.machine.tick(now, &out)
@@ -174,7 +175,7 @@ func (l *loop) forceTurn() {
 	}
 	if !l.closed {
 		l.armed = now
-		l.alarm.set(now)
+		l.alarm.Set(now)
 	}
 	l.mu.Unlock()
 	for s, t := range tickets {
@@ -259,7 +260,7 @@ func (l *loop) close() {
 		return
 	}
 	l.closed = true
-	l.alarm.close()
+	_ = l.alarm.Close()
 	close(l.stores)
 	for id, done := range l.waiting {
 		delete(l.waiting, id)

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/alarm"
 	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/internal/simulate/sim"
@@ -47,12 +48,13 @@ type lab struct {
 	over   chan struct{}
 	broken chan error
 
-	mu     sync.Mutex
-	run    *sim.Run
-	began  time.Time
-	alarm  *alarm
-	isOver bool
-	closed bool
+	mu      sync.Mutex
+	run     *sim.Run
+	began   time.Time
+	alarm   *alarm.Alarm
+	ringsAt time.Time // as last set
+	isOver  bool
+	closed  bool
 	// requests counts the steps from the control socket that are under way.
 	requests int
 }
@@ -82,10 +84,10 @@ func (l *lab) build(options Options) error {
 	if err := l.makeHosts(); err != nil {
 		return err
 	}
-	if l.alarm, err = newAlarm(); err != nil {
+	if l.alarm, err = alarm.New(); err != nil {
 		return err
 	}
-	l.undo = append(l.undo, l.alarm.close)
+	l.undo = append(l.undo, l.alarm.Close)
 	if err := l.printHeader(options); err != nil {
 		return err
 	}
@@ -98,7 +100,7 @@ func (l *lab) build(options Options) error {
 		return err
 	}
 	l.workers.Go(func() {
-		for ringing := true; ringing; ringing = l.alarm.wait() {
+		for ringing := true; ringing; ringing = l.alarm.Wait() {
 			l.step(func() {})
 		}
 	})
@@ -138,7 +140,11 @@ func (l *lab) step(f func()) (stepped bool) {
 		l.fail(err)
 	}
 	if next, ok := l.run.Next(); ok {
-		l.alarm.ringBy(l.began.Add(next))
+		// An alarm that is about to ring earlier is left as it is.
+		if at := l.began.Add(next); !l.ringsAt.After(time.Now()) || l.ringsAt.After(at) {
+			l.ringsAt = at
+			l.alarm.Set(at)
+		}
 	}
 	return true
 }
