@@ -117,3 +117,14 @@ func TestASessionThatIsOverIsNotTakenOver(t *testing.T) {
 		})
 	}
 }
+
+func TestASessionCanBeStoppedWhileItsInterfaceIsDown(t *testing.T) {
+	t.Parallel()
+	charger, _, nid := matchedAgents(t, plainAgent, manual)
+	charger.Stop()
+	charger.modem.Host.IP("link set %s down", testbed.HostSide)
+	charger.Start()
+	charger.Control("slac", "stop")
+	charger.modem.Host.IP("link set %s up", testbed.HostSide)
+	charger.awaitNewKey(nid)
+}

@@ -21,7 +21,7 @@ const (
 	maxQueued = 256
 	// lookTime is how long a modem that was found is watched when no key is set: for
 	// its peers, and for a restart. A modem that does not answer gets absenceTime.
-	lookTime    = 2 * time.Second
+	lookTime    = 4 * time.Second
 	absenceTime = 4 * time.Second
 	// bootTime is what a modem may spend in its boot loader on its way up.
 	bootTime = 1500 * time.Millisecond

@@ -17,6 +17,7 @@ type trouble struct {
 	wasReset  bool    // it has not come back from the agent's own reset
 	restarted bool    // within restartMemory, and for no known reason
 	blind     bool    // it answers no link query
+	trusted   bool    // it restarts on every key, and is only assumed to keep it
 	assumed   bool    // the code for success is assumed
 }
 
@@ -26,6 +27,7 @@ func (a *Agent) trouble() trouble {
 		named: a.cfg.Modem, doubt: a.search.doubt, wasReset: a.restarts.asked,
 		restarted: !last.IsZero() && a.now.Sub(last) < restartMemory,
 		blind:     a.restarts.polled && a.poll.enough == queryVersion && a.linkQuery() == "",
+		trusted:   a.restarts.onKey && !a.key.readsBack,
 		assumed:   a.result.source == assumed && len(a.cfg.KeySuccess) == 0,
 	}
 }
@@ -94,7 +96,10 @@ func (s Status) blameModem(d Diagnosis) Diagnosis {
 	case s.trouble.assumed && d.Fault == FaultNoLink:
 		return Diagnosis{FaultKeyRefused, "no link followed the match, and the modem's answer to the key was only assumed to mean success",
 			"Set modem.key_success to the result with which this modem confirms a key."}
-	case s.Latency >= slowLatency && s.SLAC != nil && s.attempt.last.Cause != "":
+	case s.trouble.trusted && d.Fault == FaultNoLink:
+		return Diagnosis{FaultRestarts, "no link followed the match, and the modem restarts on every key and does not show whether it keeps it",
+			"Check that the modem keeps its key through a restart: in its flash, or in the parameter block that the host loads."}
+	case s.SLAC != nil && (s.Latency >= 2*slowLatency || s.Latency >= slowLatency && s.attempt.last.Cause != ""):
 		return Diagnosis{FaultSlowModem, fmt.Sprintf("the modem takes %v to answer, and SLAC allows 200ms for a reply (%s)", s.Latency.Round(time.Millisecond), d.Finding),
 			"Speed up the host's link to the modem: raise the UART's baud rate or the SPI clock, and look for driver errors in the kernel log."}
 	default:

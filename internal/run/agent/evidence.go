@@ -32,7 +32,7 @@ func (a *Agent) evidenceOf(r reading) evidence {
 		case granted && cnf.Key == k.NMK.Key && (same || cnf.NID.IsZero()), !granted && same && !cnf.NID.IsZero():
 			k.readsBack = true
 			return holds
-		case cnf.NID == noNetwork:
+		case cnf.NID == noNetwork, r.listed && r.link && !a.elsewhere(r.view): // a link in the right network says more
 		case cnf.NID.IsZero():
 			if (k.readsBack || k.standing == refused || a.loading()) && !r.link {
 				return blank

@@ -21,6 +21,7 @@ type keySetter struct {
 	told       bool // the SLAC machine takes the key as confirmed
 
 	attempts int
+	wasReset bool // the modem has been reset since this key was wanted
 	failed   bool
 	fault    string // why the last attempt failed
 
@@ -58,8 +59,8 @@ func (a *Agent) wantKey(network Network) {
 	if r.nonce++; r.stale == 0 {
 		r.nonce = 0
 	}
-	k.Network, k.wanted, k.everHeld, k.told, k.attempts = network, true, false, false, 0
-	a.link.old = a.link.up || a.link.reported
+	k.Network, k.wanted, k.everHeld, k.told, k.attempts, k.wasReset = network, true, false, false, 0, false
+	a.link.old, a.link.withdrawn, a.link.alone = a.link.up || a.link.reported, false, false
 	a.offer, a.result.repeats = offer{}, 0
 	a.setLink(false)
 	a.sendKeyAfter(0)
@@ -89,10 +90,15 @@ func (a *Agent) tickKey() {
 	case k.standing == sent:
 		k.fault = "no answer"
 		a.keyAnswered(refused)
+	case a.restarts.inARow > 0 && !a.now.Equal(a.poll.heard):
+		// While restarts are being timed, a key goes out only on an answer that shows the modem to be up.
+		a.poll.urgent = true
+		a.enter(Checking)
 	default:
 		k.standing, k.sentAt, k.due = sent, a.now, a.after(max(a.cfg.Timers.KeyReply, a.patience()))
 		k.requests.owed++
 		a.counters.KeyRequests++
+		a.poll.reading.key = nil
 		a.keySent()
 		a.send(a.modem.mac, &mme.SetKeyReq{
 			KeyType: mme.KeyNMK, MyNonce: k.requests.nonce, PID: mme.PIDHLE, NID: k.NID, NewEKS: mme.EKS(mme.PEKSNMK), NewKey: k.NMK.Key,
@@ -143,12 +149,12 @@ func (a *Agent) judgeKey(shown evidence, r reading) {
 		a.enter(Ready)
 	case k.standing == inherited:
 		a.judgeRecord(shown, r.link)
-	case shown == holds && (k.standing >= accepted || k.standing != sent && a.evidenceSuffices(r)):
+	case shown == holds && (k.standing >= accepted || (k.standing != sent || restarted) && a.evidenceSuffices(r)):
 		a.keyShown()
 		a.confirmKey()
-	case k.standing == sent && restarted:
+	case k.standing == sent && restarted && (shown == lacks || a.restarts.inARow == 0):
 		a.keyNotTaken("no answer")
-	case k.standing <= sent:
+	case k.standing == lacking, k.standing == sent && !restarted:
 		a.enter(Keying)
 	case shown == blank && a.loading() && (k.standing < held || a.restarts.expected || !k.readsBack),
 		shown == unseen && r.key == nil && a.poll.missedKey() && (k.standing < held || restarted):
@@ -160,12 +166,13 @@ func (a *Agent) judgeKey(shown evidence, r reading) {
 		a.keyNotTaken(k.fault)
 	case k.standing == accepted && shown != unseen && settling && !restarted:
 		a.enter(Checking) // it may take a moment to leave its old network
-	case k.standing == accepted && shown == lacks:
-		a.keyNotTaken("it confirms the key, but shows another")
-	case shown == lacks:
-		a.restoreKey("the modem holds another key")
-	case shown == blank:
-		a.restoreKey("the modem holds no key")
+	case k.standing == accepted && shown != unseen:
+		a.keyNotTaken("it confirms the key, but shows another or none")
+	case shown != unseen:
+		if !a.restarts.likely && !a.elsewhere(r.view) { // a restart too short to be counted by its silence
+			a.countRestart(a.now)
+		}
+		a.restoreKey("the modem has lost it")
 	case restarted && !a.restarts.expected:
 		a.restoreKey("the modem was silent and may have restarted")
 	default:
@@ -211,6 +218,7 @@ func (a *Agent) keyNotTaken(fault string) {
 		return
 	}
 	a.sendKeyAfter(a.cfg.Timers.KeyRest)
+	a.restarts.due = a.restarts.due || a.cfg.ResetAfterSession && !k.wasReset
 	if !k.failed {
 		k.failed = true
 		a.emit(Event{Kind: EventKeyFailed, NID: k.NID, Detail: fault})

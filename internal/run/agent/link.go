@@ -29,6 +29,10 @@ type linkState struct {
 	// old is true while a link may be left over from the key before. A modem can
 	// report that one for a moment after it has confirmed the next key.
 	old bool
+	// alone is true while the modem shows the right network, with no peer in it.
+	alone bool
+	// withdrawn is true if the link was up until the modem fell silent, and it has not said more.
+	withdrawn bool
 	// A modem under load may deny a link that is there, so denials are counted from deniedSince.
 	denials     int
 	deniedSince time.Time
@@ -47,6 +51,10 @@ func (a *Agent) onReading(r reading) {
 	if a.mayBePassing(r.link, shown) {
 		return
 	}
+	if l.alone && shown == unseen && a.key.standing == held && a.cfg.Station == "" {
+		a.restarts.possible = true // between two polls
+	}
+	l.alone = shown == holds && r.role != RoleNone && !r.link
 	if a.restarts.possible && !r.link {
 		a.doubtKey() // the link went with the modem, which is not the partner unplugging
 	}
@@ -76,21 +84,23 @@ func (a *Agent) trackOldLink(reported bool) {
 // mayBePassing reports whether to overlook an answer that denies the link.
 func (a *Agent) mayBePassing(link bool, shown evidence) bool {
 	l := &a.link
-	expected := shown != lacks && (l.up && !a.restarts.likely || a.inheritsLink() || a.key.standing == inherited && shown != holds)
+	expected := shown != lacks && (l.up || l.withdrawn || a.inheritsLink() || a.key.standing == inherited && shown != holds)
 	if link || !expected || a.cfg.Station != "" {
 		if link && l.denials > 0 {
 			a.counters.LinkDenials++
 		}
-		l.denials = 0
+		l.denials, l.withdrawn = 0, false
 		return false
 	}
 	if l.denials++; l.denials == 1 {
 		l.deniedSince = a.now
 	}
-	if l.denials < minDenials || a.now.Sub(l.deniedSince) < a.cfg.Timers.LinkLost {
+	// After a likely restart the key is urgent, unless sending it in error would restart the modem.
+	hurry := a.restarts.likely && !a.restarts.onKey && a.now.Sub(l.deniedSince) >= a.cfg.Timers.Probe/4
+	if !hurry && (l.denials < minDenials || a.now.Sub(l.deniedSince) < a.cfg.Timers.LinkLost) {
 		return true
 	}
-	l.denials = 0
+	l.denials, l.withdrawn = 0, false
 	return false
 }
 

@@ -85,6 +85,7 @@ func (a *Agent) enter(state State) {
 
 // withdraw stops claiming the key and the link. A session waits for them to return.
 func (a *Agent) withdraw() {
+	a.link.withdrawn = a.link.withdrawn || a.link.up
 	a.doubtKey()
 	a.showLink(view{}, false)
 }

@@ -207,7 +207,7 @@ func TestResultCodeIsFoundOut(t *testing.T) {
 		n.Modem.ReadsBack, n.Modem.OtherCode, n.Modem.Refuse = true, true, always
 		b.Run(time.Minute)
 		want(t, "keys set", len(n.EventsOf(agent.EventKeySet)), 0)
-		wantFault(t, n, agent.FaultKeyRefused, "shows another")
+		wantFault(t, n, agent.FaultKeyRefused, "shows another or none")
 	})
 }
 
@@ -239,4 +239,47 @@ func TestSlowHostLink(t *testing.T) {
 			wantFault(t, charger, agent.FaultSlowModem, "baud")
 		}
 	}
+}
+
+func TestLinkQueriesAreAnsweredOnlySomeTimeAfterABoot(t *testing.T) {
+	for _, deaf := range [][]agenttest.Request{agenttest.LinkQueries, {agenttest.VendorList, agenttest.VendorShortList}} {
+		b, charger, vehicle := pair(t, slac.Config{}, manual)
+		charger.Modem.Deaf = deaf
+		b.Run(time.Minute)
+		charger.Modem.Deaf = nil
+		vehicle.PlugIn()
+		b.AwaitMatch(second, charger, vehicle)
+		b.Run(5 * second)
+		want(t, "link query", charger.Agent.Status().LinkQuery, "VS_NW_INFO")
+		wantFault(t, charger, agent.FaultNone, "link is up")
+	}
+}
+
+func TestADenialRightAfterLostPolls(t *testing.T) {
+	for _, lost := range []time.Duration{second, 2 * second} {
+		b, charger, _ := automaticPair(t, agent.Qualcomm)
+		m := charger.Modem
+		m.Miss = always
+		b.Run(lost)
+		m.Miss, m.DenyUntil = 0, b.Now+time.Hour
+		before := charger.Agent.Status().Counters.Received
+		b.Until(second, func() bool {
+			s := charger.Agent.Status()
+			return s.Counters.Received > before && s.State != agent.Silent
+		})
+		m.DenyUntil = 0
+		b.Run(time.Minute)
+		want(t, "keys", keysSent(charger), 1)
+		want(t, "ready", charger.Agent.Status().SLAC.Ready, true)
+	}
+}
+
+func TestALateReadBackIsNotTakenForTheNextKey(t *testing.T) {
+	b, charger, vehicle := pair(t, slac.Config{}, manual)
+	vehicle.Modem.ReadsBack, vehicle.Modem.ReadBackTime = true, 700*ms
+	b.Run(3 * second)
+	vehicle.PlugIn()
+	b.Run(time.Minute)
+	want(t, "keys", keysSent(vehicle), 2)
+	wantUndisturbed(t, b, charger)
 }

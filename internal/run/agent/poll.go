@@ -21,8 +21,12 @@ const (
 	queries
 )
 
-// queryTries is how many polls ask a question that the modem has never answered.
-const queryTries = 5
+// A question that the modem has never answered is asked in queryTries polls, and
+// then in one of every retryPolls: firmware that is starting may answer it later.
+const (
+	queryTries = 5
+	retryPolls = 8
+)
 
 // poller asks the modem for its state, one poll at a time. It learns which
 // questions this modem answers, and how fast.
@@ -44,6 +48,7 @@ type poller struct {
 	since   time.Time // the oldest poll that is unanswered, or zero
 	heard   time.Time // the last answer to any query
 	back    time.Time // the first answer in state Silent, or zero
+	count   int       // polls since the modem was found
 	misses  int       // polls sent in state Silent
 	// latency follows the time that a poll takes: up at once, and down slowly.
 	latency time.Duration
@@ -155,6 +160,7 @@ func (a *Agent) missPoll() bool {
 func (a *Agent) sendPoll() {
 	p := &a.poll
 	p.sent, p.urgent = a.now, false
+	p.count++
 	if p.misses%4 == 2 {
 		a.askBootLoader()
 	}
@@ -170,7 +176,7 @@ func (a *Agent) worthAsking(q query) bool {
 	switch {
 	case q == p.best:
 		return true
-	case !p.answers[q] && p.owed[q] >= queryTries:
+	case !p.answers[q] && p.owed[q] >= queryTries && p.count%retryPolls != 0 && p.best > queryVersion:
 		return false
 	case q == queryKey: // a link with the right NID says as much
 		shown := a.link.up && p.reading.listed && a.modem.state == Ready
@@ -188,7 +194,7 @@ func (a *Agent) answered(q query) {
 	}
 	surplus := p.owed[q] == 0
 	p.answers[q], p.heard, p.owed[q] = true, a.now, max(p.owed[q]-1, 0)
-	if q == queryKey {
+	if q == queryKey && p.reading.key != nil {
 		p.owed[q] = 0
 	}
 	if q < p.best {
@@ -196,7 +202,7 @@ func (a *Agent) answered(q query) {
 	}
 	promoted := q > p.best
 	if promoted {
-		p.best, p.owed[q] = q, min(p.owed[q], p.misses)
+		p.best, p.enough, p.owed[q] = q, max(q, p.enough), min(p.owed[q], p.misses)
 	}
 	switch {
 	case surplus && q == queryVersion: // to a probe

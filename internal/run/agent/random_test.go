@@ -29,7 +29,7 @@ const (
 )
 
 // keptSeeds have each failed once.
-var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569}
+var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569, 3300, 6105, 19985}
 
 // TestRandom mixes every fault of a modem with plug-in, pause, unplugging and restarts of the agents.
 func TestRandom(t *testing.T) {
@@ -147,6 +147,7 @@ func (s *site) newEnd(name string, role slac.Config) *end {
 		m.BootTime = second
 	}
 	m.NoFactoryKey = m.KeyRestart == 0 && !m.OtherCode && s.chance(30)
+	m.ShowsAlone, m.ResetDelay = s.chance(30) && !slices.Contains(m.Deaf, agenttest.StandardPeers), pick(s, 0, 0, 400*ms)
 	m.LoadTime = pick(s, 0, 0, 0, 300*ms)
 	s.note("%s: %v %+v %+v, manual %v, reset %v", name, m.Vendor, m.Firmware, m.Timing, role.Manual, e.Config.ResetAfterSession)
 	e.OnSend = func(frame []byte) {

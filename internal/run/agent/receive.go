@@ -78,7 +78,9 @@ func (a *Agent) fromStandard(h mme.Header, body []byte) error {
 	case *mme.SetKeyCnf:
 		a.onKeyConfirm(cnf)
 	case *mme.GetKeyCnf:
-		a.poll.reading.key = cnf
+		if cnf.YourNonce == 0 || cnf.YourNonce >= a.keyGeneration() {
+			a.poll.reading.key = cnf
+		}
 		a.answered(queryKey)
 	case *mme.AmpMapCnf:
 		a.onAmplitudeConfirm(cnf)
@@ -125,7 +127,7 @@ func (a *Agent) onStandardNetwork(cnf *mme.NWInfoCnf) {
 	}
 	p.standard = v
 	// A CCo that lists no peers may be alone. Once its key is given out, membership is all there is to go by.
-	mayHavePeers := !p.answers[queryPeers] && (a.machine == nil || a.inSession)
+	mayHavePeers := !p.answers[queryPeers] && p.owed[queryPeers] >= minDenials && (a.machine == nil || a.inSession)
 	a.onAnswer(queryNetwork, v, len(v.peers) > 0 || v.role != RoleNone && mayHavePeers)
 }
 

@@ -7,6 +7,8 @@ import (
 const (
 	// restartSilence is the least silence that is more likely a restart than a lost frame.
 	restartSilence = 400 * time.Millisecond
+	// resetDelay is how long a modem may go on answering before a reset takes effect.
+	resetDelay = time.Second
 	// restartMemory is how long a restart counts as a cause of what goes wrong.
 	restartMemory = 30 * time.Second
 
@@ -33,12 +35,13 @@ type restarts struct {
 	upSince  time.Time
 	polled   bool // there has been a reading since the modem was first found
 
-	onKey    bool          // the modem restarts on every key
-	awaited  bool          // a key has been sent, and no restart has followed it yet
-	inARow   int           // keys that were followed by a restart
-	gap      time.Duration // from the last of those keys to the silence
-	lasted   time.Duration // from its return before that key to the silence
-	heldBack bool          // the last key was sent late enough to tell
+	onKey     bool          // the modem restarts on every key
+	awaited   bool          // a key has been sent, and no restart has followed it yet
+	inARow    int           // keys that were followed by a restart
+	gap       time.Duration // from the last of those keys to the silence
+	lasted    time.Duration // from its return before that key to the silence
+	heldBack  bool          // the last key was sent late enough to tell
+	sentAwake bool          // and just after an answer, so not into a silence that had begun already
 
 	// due is true while a reset is owed, and asked from the reset until the modem is back.
 	due, asked bool
@@ -77,7 +80,7 @@ func (a *Agent) keySent() {
 	if r.awaited && !a.followsKey(a.now) { // the key before had no such effect
 		r.onKey, r.inARow = false, 0
 	}
-	r.heldBack = a.now.Sub(r.upSince) >= a.holdBack()
+	r.heldBack, r.sentAwake = a.now.Sub(r.upSince) >= a.holdBack(), a.now.Equal(a.poll.heard)
 	r.possible, r.likely, r.expected, r.awaited = false, false, false, true
 }
 
@@ -100,7 +103,7 @@ func (a *Agent) restorePause() time.Duration {
 // missedPolls follows a silence in which polls were lost, and not merely late.
 func (a *Agent) missedPolls(silentSince, back time.Time) {
 	r := &a.restarts
-	long, followsKey := back.Sub(silentSince) >= restartSilence, a.followsKey(silentSince) && a.key.standing != sent
+	long, followsKey := back.Sub(silentSince) >= restartSilence, a.followsKey(silentSince) && (a.key.standing != sent || r.sentAwake && !a.result.answers)
 	switch {
 	case followsKey:
 		gap := max(silentSince.Sub(a.key.sentAt), 0)
@@ -112,8 +115,7 @@ func (a *Agent) missedPolls(silentSince, back time.Time) {
 	}
 	r.expected = followsKey && r.onKey && !r.asked
 	if long && !r.asked && !r.expected {
-		a.counters.Restarts++
-		r.last = back
+		a.countRestart(back)
 	} else if r.expected {
 		r.last = time.Time{}
 	}
@@ -123,6 +125,11 @@ func (a *Agent) missedPolls(silentSince, back time.Time) {
 	}
 	a.poll.indicated = a.poll.indicated && !long
 	a.key.requests.owed, a.key.requests.stale = 0, 0 // answers come in order, so these will never come
+}
+
+func (a *Agent) countRestart(back time.Time) {
+	a.counters.Restarts++
+	a.restarts.last = back
 }
 
 // keyShown follows evidence that the modem holds the key.
@@ -148,7 +155,7 @@ func (a *Agent) resetIfDue() {
 	a.emit(Event{Kind: EventModemReset, Peer: a.modem.mac})
 	r.asked, r.awaited = true, false
 	a.depart(Restarting, a.now, restartLimit)
-	a.search.due = a.after(a.cfg.Timers.Probe)
+	a.search.due = a.after(resetDelay)
 	a.search.deafUntil = a.search.due
-	a.key.standing, a.key.due = lacking, a.now
+	a.key.standing, a.key.due, a.key.wasReset = lacking, a.now, true
 }

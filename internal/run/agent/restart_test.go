@@ -205,3 +205,42 @@ func TestResettingAModemWithoutFlash(t *testing.T) {
 		wantFault(t, charger, fault, "modem.reset_after_session")
 	}
 }
+
+func TestModemRebootsBeforeItConfirmsTheKey(t *testing.T) {
+	eachFirmware(t, func(t *testing.T, readsBack bool) {
+		b, charger, vehicle := pair(t, slac.Config{}, slac.Config{})
+		m := vehicle.Modem
+		m.ReadsBack, m.KeyRestart, m.NoConfirm = readsBack, 5*second, true
+		b.AwaitMatch(25*second, charger, vehicle)
+		want(t, "keys", keysSent(vehicle), map[bool]int{true: 2, false: 4}[readsBack])
+	})
+}
+
+func TestACoordinatorThatStopsShowingItsNetwork(t *testing.T) {
+	b, n := member(t, agent.Config{})
+	n.Modem.ShowsAlone = true
+	b.Run(5 * second)
+	n.Modem.Reset(0)
+	b.Run(600 * ms)
+	want(t, "key", n.Modem.NID, home.NID)
+}
+
+func TestAResetThatTakesEffectLate(t *testing.T) {
+	b, charger, vehicle := resettingCharger(t)
+	charger.Modem.ResetDelay, charger.Modem.ResetTime = 500*ms, 300*ms
+	plugIn(b, charger, vehicle)
+	b.AwaitMatch(second, charger, vehicle)
+	charger.Unplug()
+	b.Run(time.Minute)
+	s := charger.Agent.Status()
+	want(t, "key", s.NID, charger.Modem.NID)
+	want(t, "unexplained restarts", s.Counters.Restarts, 0)
+}
+
+func TestAModemThatRefusesKeysUntilItIsReset(t *testing.T) {
+	b, charger, _ := resettingCharger(t)
+	charger.Modem.Refuse = always
+	b.Await("a reset", 5*second, func() bool { return charger.Modem.Resets > 0 })
+	b.Run(time.Minute)
+	want(t, "resets", charger.Modem.Resets, 1)
+}

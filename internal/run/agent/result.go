@@ -15,6 +15,7 @@ type resultCode struct {
 	// last is the latest result, given repeats times in a row for this key.
 	last    mme.Result
 	repeats int
+	answers bool // it has answered a key request at all
 }
 
 type codeSource uint8
@@ -50,6 +51,7 @@ func (a *Agent) meansSuccess(result mme.Result) bool {
 		r.last, r.repeats = result, 0
 	}
 	r.repeats++
+	r.answers = true
 	return slices.Contains(a.successCodes(), result)
 }
 

@@ -15,7 +15,12 @@ type Record struct {
 	Modem mme.MAC
 	// Session is from slac.Machine.Session, and holds the key in clear.
 	Session []byte
+	// Fault is why a record that was found cannot be trusted. The rest is then zero.
+	Fault error
 }
+
+// Found reports whether an earlier agent left a session, or something in its place.
+func (r Record) Found() bool { return r.Session != nil || r.Fault != nil }
 
 // TakeOver is Start for an agent that continues the session of an earlier one.
 // It sends the modem no key unless the modem's answers show that the session is over.
@@ -25,13 +30,15 @@ func (a *Agent) TakeOver(now time.Time, record Record, out *Output) {
 	a.record = record
 	if err := a.inherit(record); err != nil {
 		a.emit(Event{Kind: EventSessionDropped, Detail: err.Error()})
+		a.record, a.out.Record, a.restarts.due = Record{}, new(Record), a.cfg.ResetAfterSession
 		a.startRole()
-		a.noteRecord()
 	}
 }
 
 func (a *Agent) inherit(record Record) error {
 	switch {
+	case record.Fault != nil:
+		return record.Fault
 	case a.machine == nil:
 		return errors.New("there is no SLAC role now")
 	case !a.cfg.Modem.IsZero() && a.cfg.Modem != record.Modem:

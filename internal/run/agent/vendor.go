@@ -46,8 +46,6 @@ var vendorQueries = map[Vendor]map[query]request{
 var noNetwork = mme.NID{'g', 'p', 's', 't', 'a', 'd'}
 
 var standardQueries = map[query]request{
-	// With a NID that it does not hold, a modem refuses the key and names its own NID. So the key stays off the wire.
-	queryKey:     ofStandard(&mme.GetKeyReq{KeyType: mme.KeyNMK, NID: noNetwork, PID: mme.PIDHLE}),
 	queryPeers:   ofStandard(&mme.NWStatsReq{}),
 	queryNetwork: ofStandard(&mme.NWInfoReq{}),
 }
@@ -118,7 +116,17 @@ func (a *Agent) sendRequest(to mme.MAC, r request) bool {
 	return r.frame != nil
 }
 
-func (a *Agent) ask(q query) bool { return a.sendRequest(a.modem.mac, a.modem.vendor.request(q)) }
+func (a *Agent) ask(q query) bool {
+	if q != queryKey {
+		return a.sendRequest(a.modem.mac, a.modem.vendor.request(q))
+	}
+	// Asked for a NID that it does not hold, a modem refuses the key and names its own NID. So the key stays off the wire.
+	a.send(a.modem.mac, &mme.GetKeyReq{KeyType: mme.KeyNMK, NID: noNetwork, MyNonce: a.keyGeneration(), PID: mme.PIDHLE})
+	return true
+}
+
+// keyGeneration rises with each key request, so that a late answer about an earlier key can be told.
+func (a *Agent) keyGeneration() mme.Nonce { return mme.Nonce(a.counters.KeyRequests + 1) }
 
 func (a *Agent) askReset() bool { return a.sendRequest(a.modem.mac, resets[a.modem.vendor]) }
 

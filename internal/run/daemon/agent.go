@@ -48,7 +48,7 @@ type keyCommand struct {
 
 // agentMode returns the machine and the interface of agent mode.
 func agentMode(cfg *config.Config, settings station.Settings, managed bool, r *recorder, sys system) (machine, []attachment) {
-	m := &agentMachine{cfg: cfg, settings: settings, managed: managed, recorder: r, inherited: r.load()}
+	m := &agentMachine{cfg: cfg, settings: settings, managed: managed, recorder: r, inherited: r.file.Load()}
 	modem := sys.existing(host, "modem.interface", cfg.Modem.Interface, sys.openPowerline)
 	modem.hasCarrier = func() bool { return sys.hasCarrier(modem.name) }
 	return m, []attachment{modem}
@@ -69,7 +69,8 @@ func (m *agentMachine) start(now time.Time, out *output) {
 }
 
 func (m *agentMachine) powerOn(now time.Time, out *output) {
-	if !m.running || m.agent != nil || m.mac.IsZero() {
+	// A session that is taken over must obey commands even while its interface is missing.
+	if !m.running || m.agent != nil || m.mac.IsZero() && m.inherited.Session == nil {
 		return
 	}
 	cfg := m.cfg.Agent(m.mac)
@@ -77,7 +78,7 @@ func (m *agentMachine) powerOn(now time.Time, out *output) {
 		cfg.Network = new(agent.Network(m.settings.Credentials))
 	}
 	m.agent, m.rekey = newAgent(cfg), false
-	if m.inherited.Session == nil {
+	if !m.inherited.Found() {
 		m.agent.Start(now, &m.scratch)
 	} else {
 		m.agent.TakeOver(now, m.inherited, &m.scratch)

@@ -23,18 +23,6 @@ func newRecorder(socket string, j *journal) *recorder {
 	return &recorder{file: state.SessionBeside(socket), journal: j, changed: make(chan struct{}, 1)}
 }
 
-// load returns the session that an earlier process left, or the zero Record.
-func (r *recorder) load() agent.Record {
-	record, err := r.file.Load()
-	if err != nil {
-		r.journal.note(control.Warning, string(agent.EventSessionDropped), "%v", agent.Event{Kind: agent.EventSessionDropped, Detail: err.Error()})
-	}
-	if record.Session == nil {
-		r.set(record)
-	}
-	return record
-}
-
 // set never blocks.
 func (r *recorder) set(record agent.Record) {
 	r.pending.Store(&record)

@@ -47,16 +47,16 @@ func SessionBeside(socket string) SessionFile {
 	return SessionFile{socket + ".session", strings.TrimSpace(string(id))}
 }
 
-// Load returns the zero Record if there is none, and with an error if it is not to be trusted.
-func (f SessionFile) Load() (agent.Record, error) {
+// Load returns the zero Record if there is none.
+func (f SessionFile) Load() agent.Record {
 	r, err := f.read()
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return agent.Record{}, nil
+		return agent.Record{}
 	case err != nil:
-		return agent.Record{}, fmt.Errorf("%s: %w", f.path, cause(err))
+		return agent.Record{Fault: fmt.Errorf("%s: %w", f.path, cause(err))}
 	}
-	return agent.Record{Modem: r.Modem, Session: r.Session}, nil
+	return agent.Record{Modem: r.Modem, Session: r.Session}
 }
 
 func (f SessionFile) read() (r sessionRecord, _ error) {

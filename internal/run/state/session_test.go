@@ -13,6 +13,11 @@ import (
 	"github.com/gpstad/gpstad/slac"
 )
 
+func load(f SessionFile) (agent.Record, error) {
+	record := f.Load()
+	return record, record.Fault
+}
+
 func savedSession(t *testing.T) (SessionFile, agent.Record) {
 	f := SessionBeside(filepath.Join(t.TempDir(), "gpstad.sock"))
 	record := agent.Record{Modem: mme.MAC{2, 0, 0, 0, 0, 1}, Session: []byte(`{"nmk":"c2VjcmV0"}`)}
@@ -24,11 +29,11 @@ func savedSession(t *testing.T) (SessionFile, agent.Record) {
 
 func TestASessionIsReadBackOnlyUntilTheNextBoot(t *testing.T) {
 	f, saved := savedSession(t)
-	if got, err := f.Load(); err != nil || got.Modem != saved.Modem || !bytes.Equal(got.Session, saved.Session) || f.bootID == "" {
+	if got, err := load(f); err != nil || got.Modem != saved.Modem || !bytes.Equal(got.Session, saved.Session) || f.bootID == "" {
 		t.Errorf("got %v, %v in boot %q", got, err, f.bootID)
 	}
 	f.bootID = "the next"
-	if got, err := f.Load(); got.Session != nil || err == nil || !strings.Contains(err.Error(), "rebooted") {
+	if got, err := load(f); got.Session != nil || err == nil || !strings.Contains(err.Error(), "rebooted") {
 		t.Errorf("after a reboot: got %v, %v", got, err)
 	}
 }
@@ -46,7 +51,7 @@ func TestNoDamageToASessionGoesUnnoticed(t *testing.T) {
 			if err := os.WriteFile(f.path, damaged, 0o600); err != nil {
 				t.Fatal(err)
 			}
-			if got, err := f.Load(); err == nil || got.Session != nil || strings.Contains(err.Error(), string(saved.Session[8:14])) {
+			if got, err := load(f); err == nil || got.Session != nil || strings.Contains(err.Error(), string(saved.Session[8:14])) {
 				t.Errorf("%s: got %v, %v", damaged, got, err)
 			}
 		}
@@ -59,14 +64,14 @@ func TestASessionBehindALinkIsNeitherReadNorWrittenThrough(t *testing.T) {
 	if err := os.Symlink(target.path, f.path); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := f.Load(); err == nil {
+	if _, err := load(f); err == nil {
 		t.Error("the link was followed")
 	}
 	record.Session = []byte("{}")
 	if err := f.Save(record); err != nil {
 		t.Fatal(err)
 	}
-	if got, _ := target.Load(); len(got.Session) <= len(record.Session) {
+	if got, _ := load(target); len(got.Session) <= len(record.Session) {
 		t.Errorf("the link's target now holds %s", got.Session)
 	}
 }
@@ -81,7 +86,7 @@ func TestASessionOfVersion1IsTakenOver(t *testing.T) {
 	if err := os.WriteFile(f.path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	record, err := f.Load()
+	record, err := load(f)
 	if err != nil || record.Modem != (mme.MAC{2, 0, 0, 0, 1, 1}) {
 		t.Fatalf("got %v, %v", record, err)
 	}

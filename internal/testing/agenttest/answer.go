@@ -3,6 +3,7 @@ package agenttest
 import (
 	"bytes"
 	"slices"
+	"time"
 
 	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/mme"
@@ -99,7 +100,7 @@ func (m *Modem) serve(x exchange) {
 		m.answer(x, []byte{0})
 	case vendorReset:
 		m.Resets++
-		m.Reset(m.ResetTime)
+		m.after(m.ResetDelay, func() { m.Reset(m.ResetTime) })
 	case VendorVersion:
 		m.answer(x, versions[m.Vendor])
 	default:
@@ -140,17 +141,23 @@ func (m *Modem) setKey(x exchange) {
 	if m.NoNonce {
 		nonce = zeros(4)
 	}
-	confirm := func() { m.answer(x, []byte{result, 1, 2, 3, 4}, nonce, []byte{4, 0, 0, 0xff, 0}) }
-	if m.ConfirmTime > 0 {
-		life := m.bootedAt
-		m.node.bench.After(m.ConfirmTime, func() {
-			if m.bootedAt == life {
-				confirm()
-			}
-		})
-	} else {
-		confirm()
+	if !m.NoConfirm {
+		m.after(m.ConfirmTime, func() { m.answer(x, []byte{result, 1, 2, 3, 4}, nonce, []byte{4, 0, 0, 0xff, 0}) })
 	}
+}
+
+// after does something now or later, unless the modem restarts first.
+func (m *Modem) after(delay time.Duration, do func()) {
+	if delay == 0 {
+		do()
+		return
+	}
+	life := m.bootedAt
+	m.node.bench.After(delay, func() {
+		if m.bootedAt == life {
+			do()
+		}
+	})
 }
 
 // getKey gives the key only to its own host, and only for the right NID. A refusal names the NID too.
@@ -165,11 +172,14 @@ func (m *Modem) getKey(x exchange) {
 	if x.via == m && !nid.IsZero() && nid == mme.NID(x.body[2:]) {
 		result, key = 0, m.NMK
 	}
-	m.answer(x, []byte{result, 1, 1, 2, 3, 4}, x.body[9:13], nid[:], []byte{1 - result, 4, 0, 0, 0xff}, key[:])
+	m.after(m.ReadBackTime, func() {
+		m.answer(x, []byte{result, 1, 1, 2, 3, 4}, x.body[9:13], nid[:], []byte{1 - result, 4, 0, 0, 0xff}, key[:])
+	})
 }
 
 func (m *Modem) linkAnswer(r Request, n network) []byte {
 	count := byte(len(n.peers))
+	none := count == 0 && (!m.ShowsAlone || !m.joined())
 	each := func(entry func(member) []byte) (list []byte) {
 		for _, p := range n.peers {
 			list = append(list, entry(p)...)
@@ -185,9 +195,9 @@ func (m *Modem) linkAnswer(r Request, n network) []byte {
 	case r == VendorList && m.Vendor == agent.Vertexcom:
 		return slices.Concat(n.nid[:], []byte{3, n.cco.tei}, n.cco.mac[:], []byte{count},
 			each(func(p member) []byte { return slices.Concat([]byte{p.tei}, p.mac[:], zeros(9)) }))
-	case r == VendorList && count == 0:
+	case r == VendorList && none:
 		return []byte{0, 0, 2, 0, 0, 0}
-	case count == 0:
+	case none:
 		return []byte{0}
 	case r == StandardNetwork:
 		return slices.Concat([]byte{1}, n.nid[:], []byte{3, n.self.tei, n.self.role}, n.cco.mac[:], zeros(2))

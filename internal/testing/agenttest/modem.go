@@ -53,6 +53,10 @@ type Firmware struct {
 	NoAlias bool
 	// Empty makes its profiles have no groups.
 	Empty bool
+	// ShowsAlone makes it report its network while it has no peer, as a recorded CCo does.
+	ShowsAlone bool
+	// NoConfirm makes it take a key without an answer.
+	NoConfirm bool
 	// Flash makes it keep its key through a reset.
 	Flash bool
 }
@@ -67,6 +71,8 @@ type Timing struct {
 	BootTime, LoadTime time.Duration
 	// ConfirmTime delays CM_SET_KEY.CNF alone. AnswerTime delays every frame to the host.
 	ConfirmTime, AnswerTime time.Duration
+	// ReadBackTime delays CM_GET_KEY.CNF alone, and ResetDelay passes between a reset request and the restart.
+	ReadBackTime, ResetDelay time.Duration
 	// Baud, if not zero, is the speed of a UART to the host.
 	Baud int
 }
