@@ -45,6 +45,8 @@ func (a *Agent) evidenceOf(r reading) evidence {
 	switch {
 	case a.elsewhere(r.view):
 		return lacks
+	case r.role == RoleNone && r.key == nil && a.poll.missedKey() && k.standing < held:
+		return unseen // a link without a name may be under the old key, and a better answer is to come
 	case r.link, r.role != RoleNone:
 		return holds
 	default:

@@ -84,7 +84,7 @@ func (a *Agent) trackOldLink(reported bool) {
 // mayBePassing reports whether to overlook an answer that denies the link.
 func (a *Agent) mayBePassing(link bool, shown evidence) bool {
 	l := &a.link
-	expected := shown != lacks && (l.up || l.withdrawn || a.inheritsLink() || a.key.standing == inherited && shown != holds)
+	expected := shown != lacks && (l.up || l.withdrawn || l.alone && shown == unseen || a.inheritsLink() || a.key.standing == inherited && shown != holds)
 	if link || !expected || a.cfg.Station != "" {
 		if link && l.denials > 0 {
 			a.counters.LinkDenials++

@@ -231,7 +231,8 @@ func (p *poller) time(took time.Duration) { p.latency, p.timed = max(took, p.lat
 // endSilence follows the last late answer, or the end of the wait for it.
 func (a *Agent) endSilence() {
 	p := &a.poll
-	if p.owed[p.best] == 0 {
+	caughtUp := p.owed[p.best] == 0
+	if caughtUp {
 		p.time(p.back.Sub(p.since))
 	} else {
 		a.missedPolls(p.since, p.back)
@@ -243,7 +244,11 @@ func (a *Agent) endSilence() {
 	}
 	p.back, p.misses = time.Time{}, 0
 	a.enter(Checking)
-	a.endPoll()
+	if caughtUp {
+		a.endPoll()
+	} else { // the answers are as old as the wait for more
+		p.since, p.reading.key, p.urgent = time.Time{}, nil, true
+	}
 }
 
 func (a *Agent) endPoll() {

@@ -23,13 +23,13 @@ const (
 	// statusLag is how long a status may trail the modem: a poll, a stall, and a denial.
 	statusLag = 3 * second
 	// The next car must have matched this long after the faults stop. That allows for
-	// T_conn_resume, which a car waits out that missed its unplugging during a pause.
+	// TT_match_join, which a car waits out that missed its unplugging while it was joining.
 	// The second limit is for modems that restart on every key or after every session.
-	matchLimit, slowMatchLimit = 15 * second, 60 * second
+	matchLimit, slowMatchLimit = 20 * second, 60 * second
 )
 
 // keptSeeds have each failed once.
-var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569, 3300, 6105, 19985}
+var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569, 3300, 6105, 19985, 39452, 69415, 73562, 80867, 95126}
 
 // TestRandom mixes every fault of a modem with plug-in, pause, unplugging and restarts of the agents.
 func TestRandom(t *testing.T) {
@@ -94,9 +94,7 @@ type end struct {
 	owed []func(*agent.Agent, time.Time, *agent.Output) error
 	// busyUntil keeps one fault of a modem from running into the next, which would make another fault of them.
 	busyUntil time.Duration
-	// What the status claims may have been true until these times.
-	keyUntil, linkUntil time.Duration
-	keyAt               time.Duration
+	keyAt     time.Duration
 }
 
 func pick[T any](s *site, from ...T) T { return from[s.Rand.IntN(len(from))] }
@@ -153,7 +151,6 @@ func (s *site) newEnd(name string, role slac.Config) *end {
 	e.OnSend = func(frame []byte) {
 		if agenttest.TypeOf(frame) == mme.TypeSetKeyReq {
 			e.keyAt = s.Now
-			s.noteLink()
 		}
 	}
 	e.OnEvent = func(event agent.Event) { s.onEvent(e, event) }
@@ -315,11 +312,7 @@ func (s *site) hardFault(e *end) {
 	cycle := silence + m.BootTime + up
 	s.note("%s restarts %d times, silent for %v and up for %v", e.Name, times, silence, up)
 	for i := range times {
-		s.After(time.Duration(i)*cycle, func() {
-			s.noteLink()
-			m.Reset(silence)
-			e.keyUntil = s.Now
-		})
+		s.After(time.Duration(i)*cycle, func() { m.Reset(silence) })
 	}
 	e.busyUntil = s.Now + time.Duration(times)*cycle + second
 	s.harm(e, e.busyUntil-s.Now)
@@ -332,7 +325,7 @@ func (s *site) checkOffer(frame []byte) {
 	s.offers++
 	key, to := mme.Key(frame[19+74:]), mme.MAC(frame)
 	// A frame on a slow host link may be overtaken by a restart.
-	if key != s.charger.Modem.NMK && s.Now-s.charger.keyUntil > 50*ms {
+	if key != s.charger.Modem.NMK && s.Now-s.charger.Modem.ResetAt > 50*ms {
 		s.fail("the charger offers a key that its modem does not hold")
 	}
 	if first, given := s.givenTo[key]; given && first != to {
@@ -358,24 +351,16 @@ func (s *site) bothReady() bool {
 	})
 }
 
-// noteLink is called at each check, and before anything that may end the link.
-func (s *site) noteLink() {
-	if s.linked() {
-		s.charger.linkUntil, s.car.linkUntil = s.Now, s.Now
-	}
-}
-
 func (s *site) check() {
-	s.noteLink()
 	for _, e := range s.ends() {
 		if !e.Alive() {
 			continue
 		}
 		status := e.Agent.Status()
-		if status.Key == agent.KeyConfirmed && status.NID != e.Modem.NID && s.Now-e.keyUntil > statusLag {
+		if status.Key == agent.KeyConfirmed && status.NID != e.Modem.NID && s.Now-e.Modem.ResetAt > statusLag {
 			s.fail("%s claims a key that its modem lacks", e.Name)
 		}
-		if status.Link && s.Now-e.linkUntil > statusLag {
+		if status.Link && s.Now-e.Modem.LinkedAt > statusLag {
 			s.fail("%s claims a link that its modem lacks", e.Name)
 		}
 	}

@@ -221,7 +221,7 @@ func TestACoordinatorThatStopsShowingItsNetwork(t *testing.T) {
 	n.Modem.ShowsAlone = true
 	b.Run(5 * second)
 	n.Modem.Reset(0)
-	b.Run(600 * ms)
+	b.Run(1100 * ms)
 	want(t, "key", n.Modem.NID, home.NID)
 }
 

@@ -45,14 +45,9 @@ type candidate struct {
 	identity
 	heard time.Time
 	reach reach
-	early bool // it answered before this agent had sent a broadcast
 	// booting stands for any number of boot loaders, which all have the alias as their address.
 	booting bool
 }
-
-// near reports whether the candidate is on the host's own Ethernet. An early
-// answer alone does not show that, since it may be to a broadcast of the last process.
-func (c candidate) near() bool { return c.reach == reachLocal || c.early && c.reach != reachRemote }
 
 // reach is what an answer shows about where its sender is. The alias and the
 // broadcast address get different questions, so that the answers can be told apart.
@@ -101,6 +96,12 @@ func (a *Agent) probe() {
 		}
 	}
 	a.askIdentity(alias)
+	for _, v := range [...]Vendor{Lumissil, Vertexcom} { // whose version is also asked of everyone
+		if slices.ContainsFunc(s.candidates, func(c candidate) bool { return c.vendor == v && c.reach != reachLocal }) {
+			a.sendRequest(alias, vendorQueries[v][queryFlag])
+			a.sendRequest(alias, vendorQueries[v][queryList])
+		}
+	}
 	if a.cfg.Modem.IsZero() && s.probes > aliasProbes && a.modem.state != BootLoader {
 		a.askEveryone()
 	}
@@ -131,10 +132,8 @@ func (a *Agent) note(c candidate) {
 	if c.booting {
 		c.identity, c.reach = identity{mac: alias}, reachLocal
 	}
-	c.early = s.probes <= aliasProbes
 	if i := slices.IndexFunc(s.candidates, func(known candidate) bool { return known.mac == c.mac && known.booting == c.booting }); i >= 0 {
 		known := s.candidates[i]
-		c.early = c.early || known.early
 		if c.reach == reachUnknown || known.reach == reachLocal {
 			c.reach = known.reach
 		}
@@ -166,9 +165,9 @@ func (a *Agent) decide() {
 	m, s := &a.modem, &a.search
 	lately := func(c candidate) bool { return a.now.Sub(c.heard) < a.cfg.Timers.Lost }
 	s.candidates = slices.DeleteFunc(s.candidates, func(c candidate) bool {
-		return !lately(c) && (c.booting || !c.near() || a.now.Sub(c.heard) >= rivalMemory)
+		return !lately(c) && (c.booting || c.reach != reachLocal || a.now.Sub(c.heard) >= rivalMemory)
 	})
-	near := slices.DeleteFunc(slices.Clone(s.candidates), func(c candidate) bool { return !c.near() })
+	near := slices.DeleteFunc(slices.Clone(s.candidates), func(c candidate) bool { return c.reach != reachLocal })
 	if len(near) == 0 {
 		near = slices.Clone(s.candidates)
 	}
@@ -188,6 +187,8 @@ func (a *Agent) decide() {
 		if m.state != Restarting || a.isDue(m.warnAt) {
 			a.enter(Searching)
 		}
+	case near[0].reach != reachLocal && s.probes <= aliasProbes+1:
+		// The answer may be to a broadcast of the last process. The host's own modem must have its chance at one.
 	case len(near) > 1:
 		a.doubtIdentity(fmt.Sprintf("%d modems answer (%s)", len(near), addresses(near)))
 	case near[0].reach == reachRemote:

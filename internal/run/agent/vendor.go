@@ -148,7 +148,7 @@ func (a *Agent) askIdentity(to mme.MAC) {
 	a.sendRequest(to, standardQueries[queryNetwork])
 }
 
-// askEveryone finds a modem that does not know the alias. It leaves out two of the
+// askEveryone finds a modem that does not know the alias. It leaves out some of the
 // alias's questions, so that an answer to those shows a modem to be on this Ethernet.
 func (a *Agent) askEveryone() {
 	for _, r := range [...]request{
@@ -218,6 +218,9 @@ func (a *Agent) fromLumissil(h mme.Header, body []byte) error {
 		a.onVersion(h.Src, Lumissil, fmt.Sprintf("%d.%d.%d.%d", m.Major, m.Minor, m.Patch, m.Build), reachUnknown)
 	}
 	if !a.polls(h.Src, Lumissil) {
+		if _, is := msg.(*lumissil.LinkStatusCnf); is {
+			a.onProbeAnswer(candidate{identity: identity{mac: h.Src, vendor: Lumissil}, reach: reachLocal})
+		}
 		return err
 	}
 	switch m := msg.(type) {
@@ -237,6 +240,9 @@ func (a *Agent) fromVertexcom(h mme.Header, body []byte) error {
 		a.onVersion(h.Src, Vertexcom, m.Stack, reachUnknown)
 	}
 	if !a.polls(h.Src, Vertexcom) {
+		if err == nil && (h.Type == vertexcom.TypeStatusCnf || h.Type == vertexcom.TypeNetworkCnf) {
+			a.onProbeAnswer(candidate{identity: identity{mac: h.Src, vendor: Vertexcom}, reach: reachLocal})
+		}
 		return err
 	}
 	switch m := msg.(type) {

@@ -23,7 +23,9 @@ type Modem struct {
 	Faults
 	// Polls counts link queries, Resets reset requests, and Malformed the requests in a wrong form.
 	Polls, Resets, Malformed int
-	AmplitudeMap             []byte // as in the last request
+	// ResetAt is when it was last reset, and LinkedAt when it was last seen to have a peer.
+	ResetAt, LinkedAt time.Duration
+	AmplitudeMap      []byte // as in the last request
 
 	node *Node
 	// It is silent from silentFrom to silentUntil, and then in its boot loader until bootedAt.
@@ -98,7 +100,7 @@ func (m *Modem) now() time.Duration { return m.node.bench.Now }
 
 // Reset makes the modem restart, forget its key unless it has flash, and be silent for a time.
 func (m *Modem) Reset(silence time.Duration) {
-	if !m.Flash {
+	if m.ResetAt = m.now(); !m.Flash {
 		m.NID, m.NMK = mme.NID{}, mme.Key{}
 	}
 	m.restart(0, silence)
@@ -297,6 +299,9 @@ func (m *Modem) network() network {
 		if other.Modem == m || m.LinkedTo(other.Modem) {
 			add(other.Modem.MAC, byte(i+1))
 		}
+	}
+	if len(n.peers) > 0 {
+		m.LinkedAt = m.now()
 	}
 	if m.Phantom && m.joined() {
 		add(mme.MAC{2, 0, 0, 0, 1, 0xfe}, 0xfe)
