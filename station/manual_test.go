@@ -181,6 +181,9 @@ func TestMessagesPage(t *testing.T) {
 		if describe(info) == "" || host && !info.FromH1 || inClear && info.NEK == mme.NEKAlways || (member || cco) && info.NEK == mme.NEKNever {
 			t.Errorf("%v has no behaviour, or a handler on a path that the catalogue forbids", info.Type)
 		}
+		if (host || inClear || member || cco) && "XOM"[info.Support()] == 'X' {
+			t.Errorf("%v has a handler, which never runs while the catalogue excludes the type", info.Type)
+		}
 		fmt.Fprintf(&page, "| 0x%04X | %s | %c | %s | %v | %s | %s |\n", uint16(info.Type), info.Name, "XOM"[info.Support()],
 			words([]string{"from", "to"}, info.FromH1, info.ToH1), info.NEK,
 			words([]string{"host", "clear", "remote", "member", "CCo"}, host, inClear, remote, member, cco && !member), describe(info))
