@@ -29,7 +29,7 @@ const (
 )
 
 // keptSeeds have each failed once.
-var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569, 3300, 6105, 19985, 39452, 69415, 73562, 80867, 95126}
+var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569, 3300, 6105, 19985, 39452, 69415, 73562, 80867, 95126, 90756}
 
 // TestRandom mixes every fault of a modem with plug-in, pause, unplugging and restarts of the agents.
 func TestRandom(t *testing.T) {
@@ -403,6 +403,11 @@ func (s *site) lastCar() {
 			s.fail("the next car has not matched after %v", limit)
 		}
 		for _, e := range []*end{s.charger, next} {
+			if e.Modem.NoAlias && e.Agent.Status().State == agent.Ambiguous { // so its operator does as the warning says
+				e.Config.Modem = e.Modem.MAC
+				e.Revive()
+				e.PlugIn()
+			}
 			if e.State == slac.Failed || e.State == slac.Idle {
 				e.PlugIn()
 			}

@@ -299,9 +299,9 @@ func (m *Modem) network() network {
 		if other.Modem == m || m.LinkedTo(other.Modem) {
 			add(other.Modem.MAC, byte(i+1))
 		}
-	}
-	if len(n.peers) > 0 {
-		m.LinkedAt = m.now()
+		if m.LinkedTo(other.Modem) {
+			m.LinkedAt = m.now()
+		}
 	}
 	if m.Phantom && m.joined() {
 		add(mme.MAC{2, 0, 0, 0, 1, 0xfe}, 0xfe)
