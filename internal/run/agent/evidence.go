@@ -34,11 +34,12 @@ func (a *Agent) evidenceOf(r reading) evidence {
 			return holds
 		case cnf.NID == noNetwork, r.listed && r.link && !a.elsewhere(r.view): // a link in the right network says more
 		case cnf.NID.IsZero():
-			if (k.readsBack || k.standing == refused || a.loading()) && !r.link {
+			if (k.readsBack || k.namesNID || k.standing == refused || a.loading()) && !r.link {
 				return blank
 			}
 		// Configured result codes count for more than an answer that has never been right.
 		case k.readsBack || k.standing == inherited || len(a.cfg.KeySuccess) == 0:
+			k.namesNID = true
 			return lacks
 		}
 	}

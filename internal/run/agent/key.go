@@ -26,6 +26,7 @@ type keySetter struct {
 	fault    string // why the last attempt failed
 
 	readsBack bool // the modem has shown, by CM_GET_KEY, a key that it should hold
+	namesNID  bool // or at least some other key
 	requests  keyRequests
 }
 

@@ -133,7 +133,7 @@ func (a *Agent) changeVendor(id identity) {
 // forgetModem drops what was learnt about a modem that is another one, or has other firmware.
 func (a *Agent) forgetModem(replaced bool) {
 	a.poll, a.restarts, a.result = poller{}, restarts{due: a.restarts.due}, resultCode{}
-	a.key.readsBack = false
+	a.key.readsBack, a.key.namesNID = false, false
 	if replaced {
 		a.replaceModem()
 	}

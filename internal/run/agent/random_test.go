@@ -29,7 +29,7 @@ const (
 )
 
 // keptSeeds have each failed once.
-var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569, 3300, 6105, 19985, 39452, 69415, 73562, 80867, 95126, 90756}
+var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569, 3300, 6105, 19985, 39452, 69415, 73562, 80867, 95126, 90756, 31828, 35524}
 
 // TestRandom mixes every fault of a modem with plug-in, pause, unplugging and restarts of the agents.
 func TestRandom(t *testing.T) {
@@ -94,7 +94,9 @@ type end struct {
 	owed []func(*agent.Agent, time.Time, *agent.Output) error
 	// busyUntil keeps one fault of a modem from running into the next, which would make another fault of them.
 	busyUntil time.Duration
-	keyAt     time.Duration
+	// mayBeAmbiguous is true if its modem answers nothing that only the alias is asked.
+	mayBeAmbiguous bool
+	keyAt          time.Duration
 }
 
 func pick[T any](s *site, from ...T) T { return from[s.Rand.IntN(len(from))] }
@@ -124,6 +126,7 @@ func (s *site) newEnd(name string, role slac.Config) *end {
 	m := e.Modem
 	m.Vendor, m.ReadsBack, m.NoNonce, m.Flash = pick(s, vendors...), s.chance(50), s.chance(20), s.chance(30)
 	m.NoAlias = m.Vendor != agent.Qualcomm && s.chance(10)
+	e.mayBeAmbiguous = m.NoAlias
 	if s.chance(40) { // it answers one link query only
 		known := map[agent.Vendor][]agenttest.Request{
 			agent.Qualcomm:  agenttest.LinkQueries,
@@ -132,6 +135,7 @@ func (s *site) newEnd(name string, role slac.Config) *end {
 			agent.Standard:  {agenttest.StandardPeers},
 		}
 		keep := pick(s, known[m.Vendor]...)
+		e.mayBeAmbiguous = m.NoAlias || keep == agenttest.StandardPeers && m.Vendor != agent.Qualcomm
 		m.Deaf = slices.DeleteFunc(slices.Clone(agenttest.LinkQueries), func(r agenttest.Request) bool { return r == keep })
 	}
 	m.OtherCode = m.ReadsBack && s.chance(20)
@@ -403,7 +407,7 @@ func (s *site) lastCar() {
 			s.fail("the next car has not matched after %v", limit)
 		}
 		for _, e := range []*end{s.charger, next} {
-			if e.Modem.NoAlias && e.Agent.Status().State == agent.Ambiguous { // so its operator does as the warning says
+			if e.mayBeAmbiguous && e.Agent.Status().State == agent.Ambiguous { // so its operator does as the warning says
 				e.Config.Modem = e.Modem.MAC
 				e.Revive()
 				e.PlugIn()
