@@ -84,8 +84,9 @@ func (a *Agent) keySent() {
 	r.possible, r.likely, r.expected, r.awaited = false, false, false, true
 }
 
+// holdBack is generous, since the moment of a return is known only to within a probe.
 func (a *Agent) holdBack() time.Duration {
-	return a.restarts.lasted + a.restarts.gap + a.cfg.Timers.Probe/2
+	return a.restarts.lasted*3/2 + a.restarts.gap + a.cfg.Timers.Probe/2
 }
 
 // restorePause is how long to wait before a key that may be lost is sent again.
