@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 )
@@ -28,6 +29,17 @@ var errReported = errors.New("failed")
 // commands make the subcommands. Each command's file adds its own.
 var commands []func() *cobra.Command
 
+// jobs group the commands in the help text. The first three are those of the manual's guides.
+var jobs = []struct {
+	title    string
+	commands []string
+}{
+	{"Commands to test your software without hardware:", []string{"sim", "lab"}},
+	{"Commands to ship it in front of a modem, or to run a station:", []string{"check", "run", "reload", "status", "events", "slac", "key"}},
+	{"Commands to find out why a match failed:", []string{"doctor", "decode", "query"}},
+	{"Commands to steer a running station's network:", []string{"appoint", "join", "leave", "pair", "powersave", "provision", "remove"}},
+}
+
 // Main runs the command that args name and returns the exit status.
 func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	root := newRoot()
@@ -38,7 +50,7 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	addBuiltIn(root)
 	// Cobra does not mark its own errors, but they all come before a command runs.
 	started := false
-	markStart(root, &started)
+	recordStart(root, &started)
 
 	cmd, err := root.ExecuteC()
 	if status, ok := errors.AsType[commandStatus](err); ok {
@@ -76,6 +88,14 @@ Exit status: 0 done, 1 failed, 2 wrong usage or configuration.`,
 	for _, command := range commands {
 		root.AddCommand(command())
 	}
+	for _, job := range jobs {
+		root.AddGroup(&cobra.Group{ID: job.title, Title: job.title})
+		for _, cmd := range root.Commands() {
+			if slices.Contains(job.commands, cmd.Name()) {
+				cmd.GroupID = job.title
+			}
+		}
+	}
 	return root
 }
 
@@ -94,10 +114,10 @@ func addBuiltIn(root *cobra.Command) {
 	}
 }
 
-// markStart makes every command set started as it begins. It also makes a
+// recordStart makes every command set started as it begins. It also makes a
 // command that only groups others refuse an unknown one, which cobra would
 // answer with the help text and status 0.
-func markStart(cmd *cobra.Command, started *bool) {
+func recordStart(cmd *cobra.Command, started *bool) {
 	switch run := cmd.RunE; {
 	case run != nil:
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -109,6 +129,6 @@ func markStart(cmd *cobra.Command, started *bool) {
 		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 	}
 	for _, sub := range cmd.Commands() {
-		markStart(sub, started)
+		recordStart(sub, started)
 	}
 }

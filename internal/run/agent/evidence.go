@@ -32,19 +32,22 @@ func (a *Agent) evidenceOf(r reading) evidence {
 		case granted && cnf.Key == k.NMK.Key && (same || cnf.NID.IsZero()), !granted && same && !cnf.NID.IsZero():
 			k.readsBack = true
 			return holds
-		case cnf.NID == noNetwork:
+		case cnf.NID == noNetwork, r.listed && r.link && !a.elsewhere(r.view): // a link in the right network says more
 		case cnf.NID.IsZero():
-			if (k.readsBack || k.standing == refused || a.loading()) && !r.link {
+			if (k.readsBack || k.namesNID || k.standing == refused || a.loading()) && !r.link {
 				return blank
 			}
 		// Configured result codes count for more than an answer that has never been right.
 		case k.readsBack || k.standing == inherited || len(a.cfg.KeySuccess) == 0:
+			k.namesNID = true
 			return lacks
 		}
 	}
 	switch {
 	case a.elsewhere(r.view):
 		return lacks
+	case r.role == RoleNone && r.key == nil && a.poll.missedKey() && k.standing < held:
+		return unseen // a link without a name may be under the old key, and a better answer is to come
 	case r.link, r.role != RoleNone:
 		return holds
 	default:

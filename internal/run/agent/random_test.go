@@ -23,13 +23,13 @@ const (
 	// statusLag is how long a status may trail the modem: a poll, a stall, and a denial.
 	statusLag = 3 * second
 	// The next car must have matched this long after the faults stop. That allows for
-	// T_conn_resume, which a car waits out that missed its unplugging during a pause.
+	// TT_match_join, which a car waits out that missed its unplugging while it was joining.
 	// The second limit is for modems that restart on every key or after every session.
-	matchLimit, slowMatchLimit = 15 * second, 60 * second
+	matchLimit, slowMatchLimit = 20 * second, 60 * second
 )
 
 // keptSeeds have each failed once.
-var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569}
+var keptSeeds = []int{1259, 1555, 1668, 2028, 4755, 5203, 6086, 7564, 7795, 10947, 14758, 17569, 3300, 6105, 19985, 39452, 69415, 73562, 80867, 95126, 90756, 31828, 35524}
 
 // TestRandom mixes every fault of a modem with plug-in, pause, unplugging and restarts of the agents.
 func TestRandom(t *testing.T) {
@@ -94,9 +94,9 @@ type end struct {
 	owed []func(*agent.Agent, time.Time, *agent.Output) error
 	// busyUntil keeps one fault of a modem from running into the next, which would make another fault of them.
 	busyUntil time.Duration
-	// What the status claims may have been true until these times.
-	keyUntil, linkUntil time.Duration
-	keyAt               time.Duration
+	// mayBeAmbiguous is true if its modem answers nothing that only the alias is asked.
+	mayBeAmbiguous bool
+	keyAt          time.Duration
 }
 
 func pick[T any](s *site, from ...T) T { return from[s.Rand.IntN(len(from))] }
@@ -126,6 +126,7 @@ func (s *site) newEnd(name string, role slac.Config) *end {
 	m := e.Modem
 	m.Vendor, m.ReadsBack, m.NoNonce, m.Flash = pick(s, vendors...), s.chance(50), s.chance(20), s.chance(30)
 	m.NoAlias = m.Vendor != agent.Qualcomm && s.chance(10)
+	e.mayBeAmbiguous = m.NoAlias
 	if s.chance(40) { // it answers one link query only
 		known := map[agent.Vendor][]agenttest.Request{
 			agent.Qualcomm:  agenttest.LinkQueries,
@@ -134,6 +135,7 @@ func (s *site) newEnd(name string, role slac.Config) *end {
 			agent.Standard:  {agenttest.StandardPeers},
 		}
 		keep := pick(s, known[m.Vendor]...)
+		e.mayBeAmbiguous = m.NoAlias || keep == agenttest.StandardPeers && m.Vendor != agent.Qualcomm
 		m.Deaf = slices.DeleteFunc(slices.Clone(agenttest.LinkQueries), func(r agenttest.Request) bool { return r == keep })
 	}
 	m.OtherCode = m.ReadsBack && s.chance(20)
@@ -147,12 +149,12 @@ func (s *site) newEnd(name string, role slac.Config) *end {
 		m.BootTime = second
 	}
 	m.NoFactoryKey = m.KeyRestart == 0 && !m.OtherCode && s.chance(30)
+	m.ShowsAlone, m.ResetDelay = s.chance(30) && !slices.Contains(m.Deaf, agenttest.StandardPeers), pick(s, 0, 0, 400*ms)
 	m.LoadTime = pick(s, 0, 0, 0, 300*ms)
 	s.note("%s: %v %+v %+v, manual %v, reset %v", name, m.Vendor, m.Firmware, m.Timing, role.Manual, e.Config.ResetAfterSession)
 	e.OnSend = func(frame []byte) {
 		if agenttest.TypeOf(frame) == mme.TypeSetKeyReq {
 			e.keyAt = s.Now
-			s.noteLink()
 		}
 	}
 	e.OnEvent = func(event agent.Event) { s.onEvent(e, event) }
@@ -314,11 +316,7 @@ func (s *site) hardFault(e *end) {
 	cycle := silence + m.BootTime + up
 	s.note("%s restarts %d times, silent for %v and up for %v", e.Name, times, silence, up)
 	for i := range times {
-		s.After(time.Duration(i)*cycle, func() {
-			s.noteLink()
-			m.Reset(silence)
-			e.keyUntil = s.Now
-		})
+		s.After(time.Duration(i)*cycle, func() { m.Reset(silence) })
 	}
 	e.busyUntil = s.Now + time.Duration(times)*cycle + second
 	s.harm(e, e.busyUntil-s.Now)
@@ -331,7 +329,7 @@ func (s *site) checkOffer(frame []byte) {
 	s.offers++
 	key, to := mme.Key(frame[19+74:]), mme.MAC(frame)
 	// A frame on a slow host link may be overtaken by a restart.
-	if key != s.charger.Modem.NMK && s.Now-s.charger.keyUntil > 50*ms {
+	if key != s.charger.Modem.NMK && s.Now-s.charger.Modem.ResetAt > 50*ms {
 		s.fail("the charger offers a key that its modem does not hold")
 	}
 	if first, given := s.givenTo[key]; given && first != to {
@@ -357,24 +355,16 @@ func (s *site) bothReady() bool {
 	})
 }
 
-// noteLink is called at each check, and before anything that may end the link.
-func (s *site) noteLink() {
-	if s.linked() {
-		s.charger.linkUntil, s.car.linkUntil = s.Now, s.Now
-	}
-}
-
 func (s *site) check() {
-	s.noteLink()
 	for _, e := range s.ends() {
 		if !e.Alive() {
 			continue
 		}
 		status := e.Agent.Status()
-		if status.Key == agent.KeyConfirmed && status.NID != e.Modem.NID && s.Now-e.keyUntil > statusLag {
+		if status.Key == agent.KeyConfirmed && status.NID != e.Modem.NID && s.Now-e.Modem.ResetAt > statusLag {
 			s.fail("%s claims a key that its modem lacks", e.Name)
 		}
-		if status.Link && s.Now-e.linkUntil > statusLag {
+		if status.Link && s.Now-e.Modem.LinkedAt > statusLag {
 			s.fail("%s claims a link that its modem lacks", e.Name)
 		}
 	}
@@ -417,6 +407,11 @@ func (s *site) lastCar() {
 			s.fail("the next car has not matched after %v", limit)
 		}
 		for _, e := range []*end{s.charger, next} {
+			if e.mayBeAmbiguous && e.Agent.Status().State == agent.Ambiguous { // so its operator does as the warning says
+				e.Config.Modem = e.Modem.MAC
+				e.Revive()
+				e.PlugIn()
+			}
 			if e.State == slac.Failed || e.State == slac.Idle {
 				e.PlugIn()
 			}

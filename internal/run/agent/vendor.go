@@ -46,8 +46,6 @@ var vendorQueries = map[Vendor]map[query]request{
 var noNetwork = mme.NID{'g', 'p', 's', 't', 'a', 'd'}
 
 var standardQueries = map[query]request{
-	// With a NID that it does not hold, a modem refuses the key and names its own NID. So the key stays off the wire.
-	queryKey:     ofStandard(&mme.GetKeyReq{KeyType: mme.KeyNMK, NID: noNetwork, PID: mme.PIDHLE}),
 	queryPeers:   ofStandard(&mme.NWStatsReq{}),
 	queryNetwork: ofStandard(&mme.NWInfoReq{}),
 }
@@ -118,7 +116,17 @@ func (a *Agent) sendRequest(to mme.MAC, r request) bool {
 	return r.frame != nil
 }
 
-func (a *Agent) ask(q query) bool { return a.sendRequest(a.modem.mac, a.modem.vendor.request(q)) }
+func (a *Agent) ask(q query) bool {
+	if q != queryKey {
+		return a.sendRequest(a.modem.mac, a.modem.vendor.request(q))
+	}
+	// Asked for a NID that it does not hold, a modem refuses the key and names its own NID. So the key stays off the wire.
+	a.send(a.modem.mac, &mme.GetKeyReq{KeyType: mme.KeyNMK, NID: noNetwork, MyNonce: a.keyGeneration(), PID: mme.PIDHLE})
+	return true
+}
+
+// keyGeneration rises with each key request, so that a late answer about an earlier key can be told.
+func (a *Agent) keyGeneration() mme.Nonce { return mme.Nonce(a.counters.KeyRequests + 1) }
 
 func (a *Agent) askReset() bool { return a.sendRequest(a.modem.mac, resets[a.modem.vendor]) }
 
@@ -140,7 +148,7 @@ func (a *Agent) askIdentity(to mme.MAC) {
 	a.sendRequest(to, standardQueries[queryNetwork])
 }
 
-// askEveryone finds a modem that does not know the alias. It leaves out two of the
+// askEveryone finds a modem that does not know the alias. It leaves out some of the
 // alias's questions, so that an answer to those shows a modem to be on this Ethernet.
 func (a *Agent) askEveryone() {
 	for _, r := range [...]request{
@@ -210,6 +218,9 @@ func (a *Agent) fromLumissil(h mme.Header, body []byte) error {
 		a.onVersion(h.Src, Lumissil, fmt.Sprintf("%d.%d.%d.%d", m.Major, m.Minor, m.Patch, m.Build), reachUnknown)
 	}
 	if !a.polls(h.Src, Lumissil) {
+		if _, is := msg.(*lumissil.LinkStatusCnf); is {
+			a.onProbeAnswer(candidate{identity: identity{mac: h.Src, vendor: Lumissil}, reach: reachLocal})
+		}
 		return err
 	}
 	switch m := msg.(type) {
@@ -229,6 +240,9 @@ func (a *Agent) fromVertexcom(h mme.Header, body []byte) error {
 		a.onVersion(h.Src, Vertexcom, m.Stack, reachUnknown)
 	}
 	if !a.polls(h.Src, Vertexcom) {
+		if err == nil && (h.Type == vertexcom.TypeStatusCnf || h.Type == vertexcom.TypeNetworkCnf) {
+			a.onProbeAnswer(candidate{identity: identity{mac: h.Src, vendor: Vertexcom}, reach: reachLocal})
+		}
 		return err
 	}
 	switch m := msg.(type) {

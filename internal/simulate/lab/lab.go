@@ -12,14 +12,15 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/alarm"
 	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/internal/simulate/sim"
 )
 
 const (
-	// foldFor keeps a repeating event from filling the screen, without hiding it for long.
-	foldFor = 10 * time.Second
+	// summarizeAfter keeps a repeating event from filling the screen, without hiding it for long.
+	summarizeAfter = 10 * time.Second
 	// longestStride is the most time that is caught up with under one hold of the lock.
 	longestStride = 100 * time.Millisecond
 )
@@ -47,12 +48,13 @@ type lab struct {
 	over   chan struct{}
 	broken chan error
 
-	mu     sync.Mutex
-	run    *sim.Run
-	began  time.Time
-	alarm  *alarm
-	isOver bool
-	closed bool
+	mu      sync.Mutex
+	run     *sim.Run
+	began   time.Time
+	alarm   *alarm.Alarm
+	ringsAt time.Time // as last set
+	isOver  bool
+	closed  bool
 	// requests counts the steps from the control socket that are under way.
 	requests int
 }
@@ -82,23 +84,23 @@ func (l *lab) build(options Options) error {
 	if err := l.makeHosts(); err != nil {
 		return err
 	}
-	if l.alarm, err = newAlarm(); err != nil {
+	if l.alarm, err = alarm.New(); err != nil {
 		return err
 	}
-	l.undo = append(l.undo, l.alarm.close)
-	if err := l.announce(options); err != nil {
+	l.undo = append(l.undo, l.alarm.Close)
+	if err := l.printHeader(options); err != nil {
 		return err
 	}
 
 	l.printer, l.began = newPrinter(options.Output.Timeline, l.fail), time.Now()
 	l.undo = append(l.undo, l.printer.close)
 	output := options.Output
-	output.Timeline, output.Began, output.FoldFor, output.ToHost = l.printer, l.began, foldFor, l.toHost
+	output.Timeline, output.Began, output.SummarizeAfter, output.ToHost = l.printer, l.began, summarizeAfter, l.toHost
 	if l.run, err = sim.New(l.scenario, output); err != nil {
 		return err
 	}
 	l.workers.Go(func() {
-		for ringing := true; ringing; ringing = l.alarm.wait() {
+		for ringing := true; ringing; ringing = l.alarm.Wait() {
 			l.step(func() {})
 		}
 	})
@@ -109,8 +111,8 @@ func (l *lab) build(options Options) error {
 	return nil
 }
 
-// announce prints the head of the timeline, by which everything exists.
-func (l *lab) announce(options Options) error {
+// printHeader prints the head of the timeline, by which everything exists.
+func (l *lab) printHeader(options Options) error {
 	out, rate := options.Output.Timeline, ""
 	if l.scenario.Rate > 0 {
 		rate = fmt.Sprintf(", at a modelled %v", l.scenario.Rate)
@@ -138,7 +140,11 @@ func (l *lab) step(f func()) (stepped bool) {
 		l.fail(err)
 	}
 	if next, ok := l.run.Next(); ok {
-		l.alarm.ringBy(l.began.Add(next))
+		// An alarm that is about to ring earlier is left as it is.
+		if at := l.began.Add(next); !l.ringsAt.After(time.Now()) || l.ringsAt.After(at) {
+			l.ringsAt = at
+			l.alarm.Set(at)
+		}
 	}
 	return true
 }

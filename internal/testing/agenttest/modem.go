@@ -23,7 +23,9 @@ type Modem struct {
 	Faults
 	// Polls counts link queries, Resets reset requests, and Malformed the requests in a wrong form.
 	Polls, Resets, Malformed int
-	AmplitudeMap             []byte // as in the last request
+	// ResetAt is when it was last reset, and LinkedAt when it was last seen to have a peer.
+	ResetAt, LinkedAt time.Duration
+	AmplitudeMap      []byte // as in the last request
 
 	node *Node
 	// It is silent from silentFrom to silentUntil, and then in its boot loader until bootedAt.
@@ -53,6 +55,10 @@ type Firmware struct {
 	NoAlias bool
 	// Empty makes its profiles have no groups.
 	Empty bool
+	// ShowsAlone makes it report its network while it has no peer, as a recorded CCo does.
+	ShowsAlone bool
+	// NoConfirm makes it take a key without an answer.
+	NoConfirm bool
 	// Flash makes it keep its key through a reset.
 	Flash bool
 }
@@ -67,6 +73,8 @@ type Timing struct {
 	BootTime, LoadTime time.Duration
 	// ConfirmTime delays CM_SET_KEY.CNF alone. AnswerTime delays every frame to the host.
 	ConfirmTime, AnswerTime time.Duration
+	// ReadBackTime delays CM_GET_KEY.CNF alone, and ResetDelay passes between a reset request and the restart.
+	ReadBackTime, ResetDelay time.Duration
 	// Baud, if not zero, is the speed of a UART to the host.
 	Baud int
 }
@@ -92,7 +100,7 @@ func (m *Modem) now() time.Duration { return m.node.bench.Now }
 
 // Reset makes the modem restart, forget its key unless it has flash, and be silent for a time.
 func (m *Modem) Reset(silence time.Duration) {
-	if !m.Flash {
+	if m.ResetAt = m.now(); !m.Flash {
 		m.NID, m.NMK = mme.NID{}, mme.Key{}
 	}
 	m.restart(0, silence)
@@ -290,6 +298,9 @@ func (m *Modem) network() network {
 	for i, other := range m.node.bench.Nodes {
 		if other.Modem == m || m.LinkedTo(other.Modem) {
 			add(other.Modem.MAC, byte(i+1))
+		}
+		if m.LinkedTo(other.Modem) {
+			m.LinkedAt = m.now()
 		}
 	}
 	if m.Phantom && m.joined() {
