@@ -70,9 +70,7 @@ func (m *ProxyAppointReq) layout(c *wire.Codec) {
 	wire.Code(c, "request", &m.Request)
 	wire.U8(c, "request_id", &m.RequestID)
 	wire.U8(c, "glid", &m.GLID)
-	wire.List(c, "stations", &m.Stations, 8, func(s *HiddenStation, c *wire.Codec) {
-		s.layout(c, m.Request != ProxyDelete && m.Request != ProxyShutdown)
-	})
+	wire.List(c, "stations", &m.Stations, 8, (*HiddenStation).layout)
 }
 
 // HiddenStation is a station that cannot hear the CCo.
@@ -82,15 +80,10 @@ type HiddenStation struct {
 	Status StationStatus
 }
 
-// layout takes any value for a status that the request has the receiver ignore.
-func (m *HiddenStation) layout(c *wire.Codec, hasStatus bool) {
+func (m *HiddenStation) layout(c *wire.Codec) {
 	c.Address("mac", m.MAC[:])
 	wire.U8(c, "tei", &m.TEI)
-	if hasStatus {
-		wire.CodeUpTo(c, "status", &m.Status, StatusAuthenticated)
-	} else {
-		wire.AnyCode(c, "status", &m.Status)
-	}
+	wire.CodeUpTo(c, "status", &m.Status, StatusAuthenticated)
 }
 
 // ProxyAppointCnf (CP_PROXY_APPOINT.CNF) answers a ProxyAppointReq (Table

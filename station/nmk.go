@@ -22,8 +22,6 @@ func (s *Station) runNMKActions() {
 		switch a := action.(type) {
 		case nmk.Send:
 			s.sendPlain(a.Frames...)
-		case nmk.ToHost:
-			s.toHost(a.Frames...)
 		case nmk.KeepAwake:
 			if s.net != nil {
 				s.net.KeepAwake(a.Awake)
