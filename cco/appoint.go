@@ -22,21 +22,22 @@ func (c *Coordinator) Appoint(now time.Time, req *mme.CCoAppointReq) (result mme
 	if req.Request == mme.UnappointCCo {
 		return c.unappoint(), true
 	}
-	success, unknown := mme.AppointSuccess, mme.AppointUnknownStation
+	success, unknown, rejected, taken := mme.AppointSuccess, mme.AppointUnknownStation, mme.AppointRejected, mme.AppointAlreadyAppointed
 	if req.Request == mme.ReplaceCCo {
-		success, unknown = mme.ReplaceSuccess, mme.ReplaceUnknownStation
+		// Table 11-7 gives this request one code for every failure.
+		success, unknown, rejected, taken = mme.ReplaceSuccess, mme.ReplaceUnknownStation, mme.ReplaceUnknownStation, mme.ReplaceUnknownStation
 	}
 	successor := c.find(req.MAC)
 	switch h := s.handover; {
 	case h != nil && h.successor == successor && h.reason == mme.HandoverUserAppointed:
 		return success, h.step != asking
 	case h != nil || c.closed():
-		return mme.AppointRejected, true
+		return rejected, true
 	case req.MAC == c.cfg.MAC:
 		s.appointed = true
 		return success, true
 	case c.cfg.Pinned, s.appointed && req.Request == mme.AppointCCo:
-		return mme.AppointAlreadyAppointed, true
+		return taken, true
 	case successor == nil || successor.stage != authenticated:
 		return unknown, true
 	}

@@ -72,7 +72,8 @@ func (c *Coordinator) Renew(now time.Time, from mme.TEI, req *mme.AssocReq, prox
 }
 
 func (c *Coordinator) confirm(result mme.AssocResult, m *member, lease time.Duration) *mme.AssocCnf {
-	cnf := &mme.AssocCnf{Result: result, NID: c.cfg.NID.Canonical(), SNID: c.cfg.SNID}
+	// A lease time of zero is reserved, even in a refusal.
+	cnf := &mme.AssocCnf{Result: result, NID: c.cfg.NID.Canonical(), SNID: c.cfg.SNID, LeaseMinutes: 1}
 	if m != nil {
 		cnf.TEI, cnf.LeaseMinutes = m.tei, uint16(min(max(lease/time.Minute, 1), 0xffff))
 	}
@@ -88,12 +89,8 @@ func (c *Coordinator) lease(now time.Time, mac mme.MAC) (*member, mme.AssocResul
 	if m := c.find(mac); m != nil {
 		return m, mme.AssocSuccess
 	}
-	isBarred := func(b reservation) bool { return b.mac == mac && now.Before(b.until) }
-	switch {
-	case mac == c.cfg.MAC || slices.ContainsFunc(c.barred, isBarred):
+	if mac == c.cfg.MAC || c.closed() || c.barred.refuse(now, mac) {
 		return nil, mme.AssocFailed
-	case c.closed():
-		return nil, mme.AssocTemporarilyFull
 	}
 	tei := c.freeTEI(now, mac)
 	if tei == mme.NoTEI {

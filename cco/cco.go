@@ -10,6 +10,7 @@ package cco
 
 import (
 	"io"
+	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
@@ -42,6 +43,8 @@ type Legacy struct {
 	Appointed bool
 	// Lost is the CCo before this one, if it fell silent.
 	Lost mme.TEI
+	// Barred are the members that earlier CCos have removed.
+	Barred Bars
 }
 
 // Coordinator is the CCo's state. Its memory is bounded by the 254 TEIs.
@@ -64,7 +67,7 @@ type Coordinator struct {
 // New returns a coordinator. Random must never fail.
 func New(now time.Time, cfg Config, legacy Legacy, random io.Reader) *Coordinator {
 	c := &Coordinator{cfg: cfg, random: random, tei: legacy.TEI, ticked: now}
-	c.last = legacy.TEI
+	c.last, c.barred = legacy.TEI, slices.Clone(legacy.Barred)
 	c.keys = keys{eks: legacy.EKS, since: legacy.KeySince}
 	c.succession.appointed = legacy.Appointed
 	c.inheritMembers(now, legacy.Stations)
@@ -124,10 +127,11 @@ func (c *Coordinator) Receive(now time.Time, from mme.TEI, message mme.Message) 
 		c.send(m, &mme.STAIdentifyRsp{})
 	case *mme.DCPPCInd:
 		c.send(m, &mme.DCPPCRsp{})
-	case *mme.DiscoverListInd:
-		// Other networks get no say in this one, and discover beacons tell the rest.
-	case *mme.HP1DetCnf:
-		// There is no schedule to adapt to HomePlug 1.0.
+	case *mme.ErrorInd:
+		return c.acceptRefusal(now, m, message.RxType)
+	case *mme.EncryptedPayloadRsp:
+		isAbort := message.Result == mme.PayloadAbort && message.PID == mme.PIDNewNEK && message.PRN == m.keyRun.prn
+		return isAbort && c.acceptRefusal(now, m, mme.TypeSetKeyReq)
 	case *mme.PowerSaveReq:
 		c.grantSleep(m, message.Schedule)
 	case *mme.PowerSaveExitReq:

@@ -183,7 +183,7 @@ func TestProxyIsToldOfEveryChange(t *testing.T) {
 		change func()
 		want   mme.ProxyAppointReq
 	}{
-		{func() {}, mme.ProxyAppointReq{Request: mme.ProxyUpdate, Stations: hidden(3)}},
+		{func() {}, mme.ProxyAppointReq{Request: mme.ProxyAdd, Stations: hidden(3)}},
 		{func() { n.admit(4, 2) }, mme.ProxyAppointReq{Request: mme.ProxyAdd, Stations: hidden(4)}},
 		{func() { n.reply(3, &mme.LeaveReq{}) }, mme.ProxyAppointReq{Request: mme.ProxyDelete, Stations: hidden(3)}},
 		{func() { n.Renew(n.now, 4, &mme.AssocReq{}, 0) }, mme.ProxyAppointReq{Request: mme.ProxyShutdown}},
@@ -192,5 +192,44 @@ func TestProxyIsToldOfEveryChange(t *testing.T) {
 		step.want.RequestID, step.want.GLID = uint8(i+1), 0x80
 		n.expect(n.after(5*period, 2), &step.want)
 		n.reply(2, &mme.ProxyAppointCnf{RequestID: step.want.RequestID})
+	}
+}
+
+// A request that draws CM_MME_ERROR.IND (Table 11-122), or an abort (Table 11-86), is not sent again.
+func TestRefusedRequestsEnd(t *testing.T) {
+	for name, start := range map[string]func(n *network, tei mme.TEI){
+		"backup":   func(*network, mme.TEI) {},
+		"handover": func(n *network, _ mme.TEI) { n.Appoint(n.now, &mme.CCoAppointReq{MAC: mac(2)}) },
+		"NEK":      func(n *network, _ mme.TEI) { n.RotateKey(n.now) },
+		"abort":    func(n *network, _ mme.TEI) { n.RotateKey(n.now) },
+		"proxy":    func(n *network, tei mme.TEI) { n.admit(3, tei) },
+		"wake": func(n *network, tei mme.TEI) {
+			n.reply(tei, &mme.PowerSaveReq{Schedule: 0x71})
+			n.Wake(n.now, tei)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := found(t, cco.Legacy{})
+			tei := n.admit(2, mme.NoTEI)
+			start(n, tei)
+			refused := map[mme.Type]bool{}
+			for range 50 {
+				for requests := n.after(period, tei); len(requests) > 0; {
+					kind := requests[0].Type()
+					if refused[kind] {
+						t.Fatalf("%v was sent again", kind)
+					}
+					refused[kind] = true
+					var refusal mme.Message = &mme.ErrorInd{RxType: kind}
+					if key, ok := requests[0].(*mme.SetKeyReq); ok && name == "abort" {
+						refusal = &mme.EncryptedPayloadRsp{Result: mme.PayloadAbort, PID: key.PID, PRN: key.PRN}
+					}
+					requests = n.reply(tei, refusal)
+				}
+			}
+			if len(refused) == 0 {
+				t.Error("nothing was requested")
+			}
+		})
 	}
 }

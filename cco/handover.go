@@ -26,6 +26,8 @@ type handover struct {
 	reason    mme.HandoverReason
 	giveUp    time.Time
 	count     uint8
+	// waited counts the beacons by which the countdown has been put off.
+	waited int
 }
 
 type handoverStep uint8
@@ -129,6 +131,10 @@ func (c *Coordinator) tickSuccession(now time.Time, heard int, b *beacon.Payload
 		c.abandonHandover()
 	case h.step != counting:
 		b.HandoverInProgress = h.step == informing
+	case !s.resigning && h.waited < len(c.barred)-countdown:
+		// The successor may have slept until now, and has yet to hear every bar.
+		b.HandoverInProgress = true
+		h.waited++
 	default:
 		// The beacon that counts zero is this coordinator's last.
 		b.HandoverInProgress, b.Handover = true, &beacon.Handover{Countdown: h.count, NewCCo: h.successor.tei}

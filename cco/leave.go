@@ -10,7 +10,6 @@ import (
 const (
 	// maxStalled is how many stations may keep a TEI without authenticating.
 	maxStalled = 32
-	maxBarred  = 64
 	// missedWindows is how many of a sleeper's windows may pass in silence, on top of MemberLost.
 	missedWindows = 8
 )
@@ -28,7 +27,8 @@ func (c *Coordinator) Remove(now time.Time, mac mme.MAC) bool {
 	if m == nil {
 		return false
 	}
-	c.barred = append(c.barred[max(0, len(c.barred)+1-maxBarred):], reservation{mac, now.Add(c.cfg.Timers.Removal)})
+	c.barred.Set(Bar{mac, now.Add(c.cfg.Timers.Removal)})
+	c.barsNamed = 0
 	c.dismiss(now, m, mme.DismissUserRequest)
 	c.release(now, m, Dismissed)
 	c.RotateKey(now)

@@ -11,8 +11,8 @@ const proxyGLID mme.LID = 0x80
 
 // proxying is a member's part in proxy networking.
 //
-// Every station hears the CCo or its own proxy, and the proxies form a tree. So
-// they are also the ones that repeat broadcasts: no others are needed.
+// Every station hears the CCo or its own proxy, and the proxies form a tree. So they
+// are told to repeat broadcasts, which reaches all even where members do not choose to.
 type proxying struct {
 	// proxy is the member's PCo, or nil if it hears the CCo.
 	proxy *member
@@ -100,7 +100,8 @@ func (d *proxying) change() *mme.ProxyAppointReq {
 	case len(wanted) == 0 && (len(d.confirmed) > 0 || d.unsure):
 		return &mme.ProxyAppointReq{Request: mme.ProxyShutdown}
 	case d.unsure:
-		return &mme.ProxyAppointReq{Request: mme.ProxyUpdate, Stations: wanted}
+		// Update would not do: it assigns nobody. What an earlier CCo left in the list goes at Shutdown.
+		return &mme.ProxyAppointReq{Request: mme.ProxyAdd, Stations: wanted}
 	case len(added) > 0:
 		return &mme.ProxyAppointReq{Request: mme.ProxyAdd, Stations: added}
 	case len(deleted) > 0:
@@ -125,11 +126,11 @@ func (c *Coordinator) proxyAnswered(m *member, request *mme.ProxyAppointReq, rep
 		}
 		d.confirmed = nil
 	case request.Request == mme.ProxyAdd:
-		d.confirmed = append(d.confirmed, request.Stations...)
+		d.confirmed = append(without(d.confirmed, request.Stations), request.Stations...)
 	case request.Request == mme.ProxyDelete:
 		d.confirmed = without(d.confirmed, request.Stations)
 	default:
-		d.confirmed = slices.Clone(request.Stations)
+		d.confirmed = nil
 	}
 	if len(d.confirmed) > 0 && c.cfg.Routing {
 		d.repeats = false // it has stopped, if it had no hidden stations for a moment

@@ -41,7 +41,7 @@ func (c *Coordinator) nextRequest(now time.Time, m *member) mme.Message {
 	if request := c.proxyRequest(m); request != nil {
 		return request
 	}
-	if m.mustWake || m.schedule != mme.Awake && len(m.proxying.hiddenSTAs) > 0 {
+	if m.mustWake || m.schedule != mme.Awake && !m.staysAsleep && len(m.proxying.hiddenSTAs) > 0 {
 		return &mme.StopPowerSaveReq{}
 	}
 	if request := c.keyRequest(m); request != nil {

@@ -39,8 +39,10 @@ type session struct {
 	routes       bool
 	schedule     mme.PSS
 	mustWake     bool
-	discovery    memberDiscovery
-	proxying     proxying
+	// staysAsleep is set once it has refused CC_STOP_POWERSAVE.REQ. Only a user then has that sent again.
+	staysAsleep bool
+	discovery   memberDiscovery
+	proxying    proxying
 }
 
 func (m *member) entry() mme.TEIMapEntry {
@@ -59,14 +61,15 @@ type table struct {
 	// to one station do not reach another.
 	resting map[mme.TEI]reservation
 	last    mme.TEI // the latest one leased
-	// barred are removed members, oldest first.
-	barred    []reservation
+	// barsNamed is how far the beacons have come in naming the barred stations.
+	barred    Bars
+	barsNamed int
 	dismissed []dismissal
 	// revision counts changes of the map and of who is whose proxy.
 	revision uint64
 }
 
-// reservation holds a TEI for a station, or bars the station, until a time.
+// reservation holds a TEI for a station until a time.
 type reservation struct {
 	mac   mme.MAC
 	until time.Time

@@ -70,7 +70,9 @@ func (m *ProxyAppointReq) layout(c *wire.Codec) {
 	wire.Code(c, "request", &m.Request)
 	wire.U8(c, "request_id", &m.RequestID)
 	wire.U8(c, "glid", &m.GLID)
-	wire.List(c, "stations", &m.Stations, 8, (*HiddenStation).layout)
+	wire.List(c, "stations", &m.Stations, 8, func(s *HiddenStation, c *wire.Codec) {
+		s.layout(c, m.Request != ProxyDelete && m.Request != ProxyShutdown)
+	})
 }
 
 // HiddenStation is a station that cannot hear the CCo.
@@ -80,10 +82,15 @@ type HiddenStation struct {
 	Status StationStatus
 }
 
-func (m *HiddenStation) layout(c *wire.Codec) {
+// layout takes any value for a status that the request has the receiver ignore.
+func (m *HiddenStation) layout(c *wire.Codec, hasStatus bool) {
 	c.Address("mac", m.MAC[:])
 	wire.U8(c, "tei", &m.TEI)
-	wire.CodeUpTo(c, "status", &m.Status, StatusAuthenticated)
+	if hasStatus {
+		wire.CodeUpTo(c, "status", &m.Status, StatusAuthenticated)
+	} else {
+		wire.AnyCode(c, "status", &m.Status)
+	}
 }
 
 // ProxyAppointCnf (CP_PROXY_APPOINT.CNF) answers a ProxyAppointReq (Table

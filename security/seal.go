@@ -56,6 +56,12 @@ func (k NEK) Check() uint32 {
 	return binary.LittleEndian.Uint32(check[:])
 }
 
+// AfterTakeover returns the NEK that follows k when a station takes the place of a CCo
+// that has fallen silent. Each member can work it out, so the change needs no message.
+func (k NEK) AfterTakeover(cco mme.MAC) NEK {
+	return NEK{Key: expand(k.Key, "gpstad takeover "+string(cco[:]))}
+}
+
 // Tagger authenticates what must be trusted before or without a NEK, such as
 // beacons: HMAC-SHA-256 under a key derived from the NMK. It is gpstad's own,
 // and not safe for concurrent use.

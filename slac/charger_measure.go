@@ -1,8 +1,10 @@
 package slac
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/gpstad/gpstad/mme"
 )
@@ -42,15 +44,16 @@ func (c *charger) onStart(f frame, ind *mme.StartAttenCharInd) {
 		}
 	}
 	if c.accept(f, equal("run_id", ind.RunID, v.id)) && v.phase == awaitingStart {
-		c.startMeasuring(v, int(ind.Sounding.Sounds))
+		c.startMeasuring(v, ind.Sounding)
 	}
 }
 
-func (c *charger) startMeasuring(v *chargerRun, announced int) {
-	if announced == 0 {
-		announced = soundsPerRun
-	}
-	v.phase, v.due, v.announced = measuring, c.after(c.cfg.Timers.Sounding), announced
+// startMeasuring follows what the vehicle has announced, and the standard where that is zero.
+// Timers.Sounding stands for the standard's time-out, and another one scales it.
+func (c *charger) startMeasuring(v *chargerRun, announced mme.Sounding) {
+	timeout := min(cmp.Or(announced.Timeout, soundingTimeout), maxSoundingTimeout)
+	v.phase, v.due = measuring, c.after(c.cfg.Timers.Sounding*time.Duration(timeout)/soundingTimeout)
+	v.announced = int(cmp.Or(announced.Sounds, soundsPerRun))
 }
 
 func (c *charger) onSound(f frame, ind *mme.MNBCSoundInd) {
@@ -63,7 +66,7 @@ func (c *charger) onSound(f frame, ind *mme.MNBCSoundInd) {
 		return
 	}
 	if v.phase == awaitingStart {
-		c.startMeasuring(v, soundsPerRun)
+		c.startMeasuring(v, mme.Sounding{})
 	}
 	v.sounds++
 	c.record.Sounds++

@@ -22,11 +22,13 @@ const (
 const (
 	// maxVehicles is well above the standard's five, since a charger whose table
 	// is full of its neighbours' vehicles would refuse its own.
-	maxVehicles       = 32
-	maxChargers       = 32
-	maxMapEntries     = 2984
-	maxValidateAsks   = 20
-	refusalsPerSecond = 20
+	maxVehicles     = 32
+	maxChargers     = 32
+	maxMapEntries   = 2984
+	maxValidateAsks = 20
+	// maxSounds and maxSoundingTimeout, in timerUnits, bound what the other side can ask for.
+	maxSounds, maxSoundingTimeout = 32, 20
+	refusalsPerSecond             = 20
 	// maxCableAttenuation is the highest attenuation of any recorded match.
 	maxCableAttenuation Decibels = 47
 	// lineDelay allows for a start indication and a report to cross the line.
@@ -79,8 +81,8 @@ func (t *Timers) List() []Timer {
 		{"sequence", &t.Sequence, 400 * ms, 10 * ms, 10 * s, "TT_match_sequence", "A charger's wait for the next request"},
 		// 2 ms above the least allowed, so that jitter in sending does not break it.
 		{"batch", &t.Batch, 22 * ms, ms, s, "TP_EV_batch_msg_interval", "Gap between start indications and sounds"},
-		{"sounding", &t.Sounding, 600 * ms, 10 * ms, 10 * s, "TT_EVSE_match_MNBC", "Collecting sounds, from the first start indication"},
-		{"results", &t.Results, 1200 * ms, 10 * ms, m, "TT_EV_atten_results", "Collecting reports, from the first start indication"},
+		{"sounding", &t.Sounding, 600 * ms, 10 * ms, 10 * s, "TT_EVSE_match_MNBC", "Collecting sounds, from the first start indication; scaled if that announces another time than 600 ms"},
+		{"results", &t.Results, 1200 * ms, 10 * ms, m, "TT_EV_atten_results", "Collecting reports, from the first start indication; longer by what a charger asks for beyond 600 ms"},
 		{"session", &t.Session, 10 * s, 100 * ms, 10 * m, "TT_EVSE_match_session", "A charger's wait for the vehicle's choice"},
 		{"join", &t.Join, 12 * s, 100 * ms, 10 * m, "TT_match_join", "Wait for the link after a match, or after losing it"},
 		{"map", &t.Map, 200 * ms, 10 * ms, 10 * s, "TT_amp_map_exchange", "Wait for an amplitude map before the link is ready"},

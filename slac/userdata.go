@@ -31,16 +31,19 @@ func (m *Machine) SendUserData(now time.Time, data []mme.TLV, out *Output) error
 	return nil
 }
 
+// onUserData confirms anyone's request, and passes on only a partner's data.
 func (m *Machine) onUserData(f frame, req *mme.SLACUserDataReq) {
-	if !m.fromPartner(f) {
-		return
-	}
 	if req.Delivery > mme.DeliverMultiNetwork {
 		m.accept(f, &mismatch{"delivery", fmt.Sprint(uint8(req.Delivery)), "expected 0 to 2"})
 		return
 	}
-	m.send(f.Src, &mme.SLACUserDataCnf{Delivery: req.Delivery})
-	m.emit(Event{Kind: EventUserData, Peer: f.Src, Data: req.TLVs})
+	partner := m.fromPartner(f)
+	if partner || f.Dst == m.cfg.Host || f.Dst == mme.Broadcast {
+		m.send(f.Src, &mme.SLACUserDataCnf{Delivery: req.Delivery})
+	}
+	if partner {
+		m.emit(Event{Kind: EventUserData, Peer: f.Src, Data: req.TLVs})
+	}
 }
 
 func (m *Machine) onUserDataConfirm(f frame, cnf *mme.SLACUserDataCnf) {

@@ -13,7 +13,8 @@ type vehicle struct {
 	run
 	phase      vehiclePhase
 	due        time.Time
-	sent       int // messages sent in this phase
+	sent       int          // messages sent in this phase
+	form       mme.Sounding // of this run's sounding
 	window     window
 	search     search
 	validation validation
@@ -168,9 +169,7 @@ func (v *vehicle) beginRun() {
 func (v *vehicle) requestParameters() {
 	switch {
 	case !v.repeatsAnsweredRequest() && v.chooseMode():
-		v.enter(sounding)
-		v.window = window{standard: v.after(soundingTimeout * timerUnit), end: v.after(v.cfg.Timers.Results)}
-		v.sound()
+		v.startSounding()
 	case v.sent == maxSends:
 		v.retryOnTimeout(mme.TypeSLACParmCnf, CauseNoCharger)
 	default:
@@ -189,29 +188,6 @@ func (v *vehicle) requestParameters() {
 func (v *vehicle) repeatsAnsweredRequest() bool {
 	s := &v.search
 	return s.soundings > 0 && v.sent < maxSends && !v.cfg.Strict && !s.repeatsHarmful && s.count(hasIgnoredRepeat) == 0
-}
-
-func (v *vehicle) sound() {
-	const batch = startIndications + soundsPerRun
-	v.sent++
-	if v.sent%(batch/2) == 1 { // at the start, half way and the end
-		v.askForMissingCertificates()
-	}
-	if v.sent <= startIndications {
-		v.send(mme.Broadcast, v.sign(&mme.StartAttenCharInd{Sounding: standardSounding(v.cfg.Host), RunID: v.id}, v.broadcastAuth()))
-	} else {
-		sound := &mme.MNBCSoundInd{Remaining: uint8(batch - v.sent), RunID: v.id}
-		security.Fill(v.random, sound.Random[:])
-		v.send(mme.Broadcast, v.sign(sound, v.broadcastAuth()))
-	}
-	v.due = v.after(v.cfg.Timers.Batch)
-	if v.sent == batch {
-		v.search.soundings++
-		v.window.prompt, v.window.slowest = v.after(averaging), v.after(slowestReport+lineDelay)
-		v.window.standard = v.after(max(v.window.standard.Sub(v.now), 0) + averaging + lineDelay)
-		v.phase, v.due = collecting, earliest(v.window.standard, v.window.end)
-		v.chooseEarly()
-	}
 }
 
 func (v *vehicle) receive(f frame) {
@@ -254,7 +230,7 @@ func (v *vehicle) onParameters(f frame, cnf *mme.SLACParmCnf) {
 		return
 	}
 	if c := v.findOrAdd(f); c != nil {
-		c.answered, c.ignoredRepeat = true, false
+		c.answered, c.ignoredRepeat, c.asksFor = true, false, v.usableForm(cnf.Sounding)
 		v.noteSecurityAnswer(c, cnf)
 	}
 }
@@ -275,7 +251,7 @@ func (v *vehicle) onReport(f frame, ind *mme.AttenCharInd) {
 	c.reported, c.latest = true, mean(ind.Groups)-v.cfg.Offset
 	c.sum += c.latest
 	c.reports++
-	if !c.answered || ind.Sounds < soundsPerRun {
+	if !c.answered || ind.Sounds < v.form.Sounds {
 		v.search.lossy = true
 	}
 	switch {

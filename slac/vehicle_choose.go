@@ -31,6 +31,7 @@ type search struct {
 // candidate is a charger that has been heard.
 type candidate struct {
 	host    mme.MAC
+	asksFor mme.Sounding // zero until it has answered a request
 	sum     Decibels
 	reports int
 	// miscounted is true once it has counted the wrong number of pilot toggles, in any run.
@@ -119,6 +120,9 @@ func (v *vehicle) soundingsNeeded(best *candidate) (int, string) {
 		return 2, "frames were lost"
 	case otherVehicle:
 		return 2, "another vehicle was heard"
+	case v.form != standardSounding(v.cfg.Host):
+		// A charger whose answer was lost may have refused this sounding.
+		return 2, "the sounding was not the standard one"
 	case best.average() > maxCableAttenuation && !v.cfg.Strict:
 		return 2, "it reads like crosstalk"
 	default:

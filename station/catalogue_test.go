@@ -169,7 +169,7 @@ func (tr trial) fromHostToPeer() {
 	info := tr.info
 	b, n, other := tr.scene()
 	e := observe(b, n, other, func() { n.FromHost(tr.frame(n.host, other.host)) })
-	leaves := info.FromH1 && !holdsKey(info) || info.Type == mme.TypeAmpMapCnf
+	leaves := info.FromH1 && !holdsKey(info)
 	tr.expect("H1 to P1: in clear", len(e.plain) > 0, leaves && info.NEK == mme.NEKNever, e)
 	tr.expect("H1 to P1: sealed", e.sealed > 0, leaves && info.NEK != mme.NEKNever, e)
 	tr.expect("H1 to H1", hasType(e.there, info.Type), leaves && info.ToH1, e)

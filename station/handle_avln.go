@@ -79,14 +79,14 @@ func (s *Station) onRelayReq(r *request, m *mme.RelayReq) {
 	}
 }
 
-// onRelayInd is the part of either end: a hidden station gets it in clear, and the CCo sealed.
+// onRelayInd is the part of the final station. The CCo gets it sealed, and any other in clear.
 func (s *Station) onRelayInd(r *request, m *mme.RelayInd) {
 	switch h, body, ok := message.Relayable(m.Payload, m.MAC); {
 	case s.cfg.NoProxy:
 		s.discard(r, drop.Unsupported)
-	case !ok || r.Dst.IsGroup() || r.Path != message.Plain && !r.net.IsCCo():
+	case !ok || r.Dst.IsGroup() && !h.Dst.IsGroup() || r.Path != message.Plain && !r.net.IsCCo():
 		s.discard(r, drop.Unexpected)
-	case r.Path == message.Plain || m.TEI == mme.NoTEI:
+	case r.Path == message.Plain || m.TEI == mme.NoTEI || h.Type != mme.TypeAssocReq:
 		s.receive(m.Payload, r.Peer)
 	default:
 		relayed, _ := mme.Decode(h, body)

@@ -89,12 +89,20 @@ func (s *Station) onPayload(r *request, m *mme.EncryptedPayloadInd) {
 	}
 }
 
-// payloadKey returns the key that a payload should be under. Each protocol has one path.
+// onPayloadRsp ends a run that its other end has aborted. After a failure the run goes on, and sends again.
+func (s *Station) onPayloadRsp(r *request, m *mme.EncryptedPayloadRsp) {
+	defer s.runNMKActions()
+	if sealed := r.Path&message.Sealed != 0; sealed && !r.net.OnPayloadRsp(&r.Request, m) || !sealed && !s.nmk.OnPayloadRsp(r.Src, m) {
+		s.discard(r, drop.Unexpected)
+	}
+}
+
+// payloadKey returns the key that a payload should be under. Each protocol has one path, but the host may use the DAK too.
 func (s *Station) payloadKey(r *request, m *mme.EncryptedPayloadInd) (key message.PayloadKey, known bool) {
 	switch {
 	case m.PID == mme.PIDNewNEK && r.Path&message.Sealed != 0:
 		key, known = message.UnderNMK(r.net.Credentials().NMK), true
-	case r.Path != message.Plain:
+	case r.Path != message.Plain && (r.Path != message.Host || m.PID != mme.PIDNMKByDAK):
 	case m.PID == mme.PIDAuthentication:
 		key, known = message.UnderNMK(s.settings.NMK), true
 	case m.PID != mme.PIDNewNEK:
@@ -116,7 +124,7 @@ func (s *Station) dispatchWrapped(r *request, payload *mme.EncryptedPayloadInd, 
 		if newNEK {
 			return r.Path == message.CCo && r.net.OnNewNEK(m)
 		}
-		return !authentication && s.nmk.OnSetKeyReq(s.local(), r.Src, payload.PEKS, m)
+		return !authentication && s.nmk.OnSetKeyReq(s.local(), &r.Request, payload.PEKS, m)
 	case *mme.SetKeyCnf:
 		if newNEK {
 			return r.net.ToCoordinator(r.Peer, m)

@@ -2,7 +2,6 @@ package station
 
 import (
 	"github.com/gpstad/gpstad/mme"
-	"github.com/gpstad/gpstad/station/internal/drop"
 	"github.com/gpstad/gpstad/station/internal/message"
 )
 
@@ -25,12 +24,7 @@ func (s *Station) networkName() mme.HFID {
 }
 
 func (s *Station) onHFID(r *request, m *mme.HFIDReq) {
-	sets := m.Request == mme.HFIDSetUser || m.Request == mme.HFIDSetNetwork
-	switch {
-	case r.Path == message.Plain && sets:
-		s.step.Drop(drop.NotSealed)
-		return
-	case !s.mayAnswer(r):
+	if !s.mayAnswer(r) {
 		return
 	}
 	asker := r.later()
@@ -46,14 +40,16 @@ func (s *Station) onHFID(r *request, m *mme.HFIDReq) {
 		answer(true, s.makerName())
 	case m.Request == mme.HFIDGetUser:
 		answer(true, s.settings.UserName)
+	case m.Request == mme.HFIDSetUser && r.Path == message.Plain:
+		answer(false, s.settings.UserName)
 	case m.Request == mme.HFIDSetUser:
 		s.save(func(settings *Settings) { settings.UserName = m.HFID }, func(err error) { answer(err == nil, s.settings.UserName) })
 	case !s.step.IsOwnNID(m.NID):
 		answer(false, "")
 	case m.Request == mme.HFIDGetNetwork:
 		answer(true, s.networkName())
-	case s.net != nil && !s.net.IsCCo():
-		answer(false, s.networkName()) // the chapter has this sent to the CCo
+	case r.Path == message.Plain, s.net != nil && !s.net.IsCCo(): // the chapter has this sent to the CCo
+		answer(false, s.networkName())
 	default:
 		s.save(func(settings *Settings) { settings.NetworkName = m.HFID }, func(err error) {
 			if err == nil && s.net != nil && s.net.IsCCoOf(m.NID) {

@@ -45,14 +45,22 @@ func (s *Station) linkStats(m *mme.LinkStatsReq) mme.Message {
 
 func (s *Station) bridgeInfo(*mme.BrgInfoReq) mme.Message { return s.bridge.Info() }
 
-func (s *Station) discoverList(*mme.DiscoverListReq) mme.Message {
-	if s.net == nil {
-		return s.neighbours.Report(nil, nil)
+func (s *Station) onDiscoverListReq(r *request, _ *mme.DiscoverListReq) {
+	if r.net == nil {
+		s.reply(r, s.neighbours.Report(nil, nil))
+	} else {
+		r.net.OnDiscoverListReq(&r.Request)
 	}
-	return s.net.DiscoverList()
 }
 
-func (s *Station) setAmpMap(m *mme.AmpMapReq) mme.Message { return s.sounding.SetAmpMap(m) }
+// onAmpMapReq confirms in a host's name a map that was sent to that host.
+func (s *Station) onAmpMapReq(r *request, m *mme.AmpMapReq) {
+	h, forHost := s.codec.ReplyHeader(&r.Request), s.takesForHost(r)
+	if forHost {
+		h.Src = r.Dst
+	}
+	s.replyFrames(r, s.codec.Encode(h, s.sounding.SetAmpMap(m, forHost))...)
+}
 
 func (s *Station) onRouteInfoReq(r *request, _ *mme.RouteInfoReq) {
 	switch {

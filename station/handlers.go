@@ -62,9 +62,11 @@ func init() {
 	inAVLN(theCCo, (*avln.Membership).OnWhoRUCnf)
 	on(host|theCCo, (*Station).onIdentifyRsp)
 	inAVLN(anyMember, (*avln.Membership).OnIdentifyInd)
+	inAVLN(anyMember, (*avln.Membership).OnErrorInd)
 
 	// Keys.
 	on(host|plain|anyMember, (*Station).onPayload)
+	on(host|plain|anyMember, (*Station).onPayloadRsp)
 	on(host|theCCo, (*Station).onSetKeyReq)
 	on(host|plain, (*Station).onGetKeyReq)
 	inExchange((*nmk.Exchange).OnGetKeyCnf)
@@ -102,8 +104,8 @@ func init() {
 	query(host|sealed, (*Station).networkStats)
 	query(host|sealed, (*Station).linkStats)
 	query(host|sealed, (*Station).bridgeInfo)
-	query(host|sealed, (*Station).discoverList)
-	query(host|sealed, (*Station).setAmpMap)
+	on(host|sealed, (*Station).onDiscoverListReq)
+	on(host|sealed, (*Station).onAmpMapReq)
 	on(host|sealed|plain, (*Station).onHFID)
 	on(host|sealed|plain, (*Station).onWhoRU)
 	on(host|sealed, (*Station).onGetBeacon)
@@ -111,12 +113,15 @@ func init() {
 	inAVLN(anyMember, (*avln.Membership).OnBeaconReliabilityReq)
 	inAVLN(anyMember, (*avln.Membership).OnHP1DetReq)
 	inAVLN(anyMember, (*avln.Membership).OnDetectReportReq)
+	inAVLN(anyMember, (*avln.Membership).OnDiscoverListCnf)
+	inAVLN(anyMember, (*avln.Membership).OnDiscoverListInd)
+	inAVLN(anyMember, (*avln.Membership).OnHP1DetCnf)
 
 	// What only cco.Coordinator has a use for.
 	for _, t := range []mme.Type{
 		mme.TypeLeaveReq, mme.TypeLeaveRsp, mme.TypeSetTEIMapReq, mme.TypeSetKeyCnf,
 		mme.TypeBackupAppointCnf, mme.TypeHandoverCnf, mme.TypeHandoverInfoRsp,
-		mme.TypeDiscoverListInd, mme.TypeBeaconReliabilityCnf, mme.TypeDCPPCInd, mme.TypeHP1DetCnf,
+		mme.TypeBeaconReliabilityCnf, mme.TypeDCPPCInd,
 		mme.TypePowerSaveReq, mme.TypePowerSaveExitReq, mme.TypePowerSaveListReq, mme.TypeStopPowerSaveCnf,
 		mme.TypeProxyAppointCnf, mme.TypeProxyWakeReq, mme.TypeBcastRepeatRsp,
 	} {

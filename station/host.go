@@ -54,9 +54,14 @@ func (s *Station) receiveHostMessage(r *request) {
 	case r.IsKeyMessage():
 		s.refuseKeyForMembers(r)
 		s.step.Drop(drop.KeyRequest)
+	case r.ProvisionsByDAK():
+		s.sendUnencrypted(r)
+		if r.Passed = true; r.Dst.IsGroup() {
+			s.dispatch(r) // the DAK may be this station's
+		}
 	case r.CrossesNetworks() && !s.staysInAVLN(r):
 		s.sendUnencrypted(r)
-	case !mayLeaveHost(r):
+	case !s.mayLeaveHost(r):
 		if r.Dst.IsGroup() {
 			s.dispatch(r)
 		} else {
@@ -106,9 +111,9 @@ func (s *Station) bridgeToHost(dst mme.MAC, frame []byte) {
 
 // mayLeaveHost applies the catalogue's rule for H1. A type that it lacks is for
 // the station addressed to judge.
-func mayLeaveHost(r *request) bool {
+func (s *Station) mayLeaveHost(r *request) bool {
 	if info, known := mme.Lookup(r.Type); known {
-		return info.FromH1 || isHostAmpMap(r.Type)
+		return info.FromH1 || s.isHostAmpMap(r.Type)
 	}
 	return !r.Type.IsManufacturer() && !carrier.Is(r.Header, r.Body)
 }
@@ -124,10 +129,17 @@ func (s *Station) mayReachHost(r *request) bool {
 	case !known:
 		return !r.Dst.IsGroup()
 	default:
-		return info.ToH1 && info.NEK != mme.NEKNever || isHostAmpMap(r.Type) && s.cfg.Dialect == Qualcomm
+		return info.ToH1 && info.NEK != mme.NEKNever || s.isHostAmpMap(r.Type)
 	}
 }
 
 // isHostAmpMap is true for the amplitude map exchange, which ISO 15118-3 runs
 // from host to host although the chapter has only one end of it on H1.
-func isHostAmpMap(t mme.Type) bool { return t == mme.TypeAmpMapReq || t == mme.TypeAmpMapCnf }
+func (s *Station) isHostAmpMap(t mme.Type) bool {
+	return s.cfg.Dialect == Qualcomm && (t == mme.TypeAmpMapReq || t == mme.TypeAmpMapCnf)
+}
+
+// takesForHost is true for an amplitude map that is sent to a host which may not be given it.
+func (s *Station) takesForHost(r *request) bool {
+	return r.Type == mme.TypeAmpMapReq && s.cfg.Dialect == Standard && s.bridge.IsLocal(r.Dst)
+}

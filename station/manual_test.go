@@ -17,14 +17,15 @@ Use this page to look up what a station does with each of the 151 standard messa
 
 - **Green PHY**: mandatory (M), optional (O) or excluded (X), for any role.
 - **H1**: whether a host may send the message (from) and receive it (to). If a host may send it and addresses another station,
-  its own station passes it on. It goes sealed, unless its type is never encrypted. SLAC user data and protocol 4 may also go in clear.
+  its own station passes it on. It goes sealed, unless its type is never encrypted. SLAC user data and protocol 4 may also go in clear,
+  and protocol 2 always does.
 - **NEK**: whether the message is sealed under the NEK: always, never, or in some cases (both).
 - **Taken from**: the senders whose message the station acts on. These are its own *host*, anyone who sends in *clear*, the
   *remote* host of another member, any *member*, or the *CCo*.
 
 A station answers with CM_MME_ERROR.IND "not supported" if a message is unknown, excluded, or not meant for its present role. If a
-field is bad, the error gives that field's offset. The station sends no error for a broadcast, for another error, or for a message
-that came in clear but must be sealed. It sends at most 10 errors a second on P1.
+field is bad, the error gives that field's offset. [Departures](departures.md) lists the cases in which it sends no error, and all
+else in which gpstad differs from the specification.
 
 Rates, signal levels and attenuation are modelled. Every other value comes from live state.
 
@@ -51,10 +52,9 @@ A station never obeys a vendor message that comes in clear on P1.
 
 In that dialect a station also behaves like a Qualcomm modem in these ways:
 
-- CM_SET_KEY.CNF reports success as 1 and failure as 0.
+- It [departs from the specification](departures.md) in the result of CM_SET_KEY.CNF, and in passing on CM_AMP_MAP.
 - If the host broadcasts CM_GET_KEY.REQ, it gets one refusal in the name of each other member. Some software counts those to detect
   a link. The request itself never reaches P1.
-- CM_AMP_MAP passes from host to host, as ISO 15118-3 has it.
 - The host gets no management broadcasts, except those of SLAC and protocol 4 (the hosts' own encrypted payloads).
 
 ## Dropped frames
@@ -77,10 +77,10 @@ var behaviour = map[string]string{
 	"CC_BACKUP_APPOINT":         "Appoints and releases the backup CCo",
 	"CC_HANDOVER.":              "Hands over the CCo role, soft or hard, when another CCo is appointed or selected, or the CCo stops",
 	"CC_HANDOVER_INFO":          "Gives the TEI map and the proxies to the next CCo or the backup",
-	"CC_DISCOVER_LIST.REQ":      "Answered",
-	"CC_DISCOVER_LIST.CNF":      "The stations and networks whose beacons are heard",
-	"CC_DISCOVER_LIST.IND":      "Sent to the CCo on hearing a new network",
-	"CC_DETECT_REPORT.REQ":      "Answered after the number of beacon periods that it asks for",
+	"CC_DISCOVER_LIST.REQ":      "Answered. The CCo sends it when a member's discover beacon shows a change, and at every 30th such beacon",
+	"CC_DISCOVER_LIST.CNF":      "The stations and networks whose beacons are heard. The CCo's status shows each member's, in `hears`",
+	"CC_DISCOVER_LIST.IND":      "Sent to the CCo on hearing a new network, once a second at most",
+	"CC_DETECT_REPORT.REQ":      "Answered after the number of beacon periods that it asks for. With eight under way, at once and for no link",
 	"CC_DETECT_REPORT.CNF":      "Reports traffic in the CSMA allocations, which are the only kind",
 	"CC_WHO_RU.REQ":             "Answered by the CCo, and by a member for its own host",
 	"CC_WHO_RU.CNF":             "Gives members the network's name",
@@ -91,13 +91,13 @@ var behaviour = map[string]string{
 	"CC_LEAVE.RSP":              "Acknowledges it",
 	"CC_SET_TEI_MAP.REQ":        "A member sends it when the beacon shows that its TEI map is out of date",
 	"CC_SET_TEI_MAP.IND":        "Replaces the TEI map, or adds or deletes entries. A joining station does not trust the copy that it gets in clear",
-	"CC_RELAY":                  "Relays joining and renewal for a hidden station, and nothing else",
+	"CC_RELAY":                  "Relays any unencrypted message but another CC_RELAY. The final station trusts it no more than one in clear",
 	"CC_BEACON_RELIABILITY.REQ": "Sent to a silent member, to check that it is still there",
 	"CC_BEACON_RELIABILITY.CNF": "Counts of beacon periods and of missed beacons",
 	"CC_DCPPC.IND":              "Acknowledged",
 	"CC_DCPPC.RSP":              "Acknowledges it",
-	"CC_HP1_DET.REQ":            "Answered",
-	"CC_HP1_DET.CNF":            "No detections, as Ethernet has none",
+	"CC_HP1_DET.REQ":            "Answered. The CCo sends it at every 30th discover beacon of a member",
+	"CC_HP1_DET.CNF":            "No detections, as Ethernet has none. The CCo's status sums each member's, in `hears`",
 	"CC_BCAST_REPEAT":           "Tells a proxy to repeat broadcasts",
 	"CC_ISP":                    unpublished,
 	"CC_POWERSAVE.":             "Enters power save",
@@ -109,13 +109,13 @@ var behaviour = map[string]string{
 	"PH_PROXY_APPOINT":          "Tells a hidden station who its proxy is",
 	"CP_PROXY_WAKE":             "A sleeping member asks the CCo to wake it, because a hidden station needs it as a proxy",
 	"CM_UNASSOCIATED_STA":       "Sent while looking for a network. It decides which station becomes the CCo",
-	"CM_ENCRYPTED_PAYLOAD.IND":  "Carries the four key protocols. Protocol 4 passes between hosts untouched",
-	"CM_ENCRYPTED_PAYLOAD.RSP":  "The same answer to every failure. A received one is passed on for protocol 4, and otherwise ignored",
+	"CM_ENCRYPTED_PAYLOAD.IND":  "Carries the four key protocols. A host can run protocol 2, which goes in clear. Protocol 4 passes between hosts untouched",
+	"CM_ENCRYPTED_PAYLOAD.RSP":  "The same answer to every failure, or an abort, which ends the run at the other end. Passed on for a host's protocol",
 	"CM_SET_KEY":                "The host sets the NMK, confirmed once stored; the CCo changes the NEK. Never bridged",
 	"CM_GET_KEY":                "The host reads the NMK; a joiner gets the NEK; pairing agrees on a TEK. Never bridged",
 	"CM_SC_JOIN":                "Push-button pairing",
 	"CM_CHAN_EST":               "Sent, naming a ROBO map, to a member that says it is not Green PHY",
-	"CM_AMP_MAP.REQ":            "The map is kept until a reset, and changes the modelled attenuation of the station's sounds",
+	"CM_AMP_MAP.REQ":            "The map is kept until a reset. With `standard`, a station also takes and confirms one sent to its host, and keeps that until its key changes",
 	"CM_AMP_MAP.CNF":            "Confirms it",
 	"CM_BRG_INFO.REQ":           "Answered; the CCo sends it to a newcomer",
 	"CM_BRG_INFO.CNF":           "The hosts behind the station; also broadcast periodically",
@@ -127,7 +127,7 @@ var behaviour = map[string]string{
 	"CM_GET_BEACON.CNF":         "The latest central or proxy beacon",
 	"CM_HFID.REQ":               "All five request types. A name cannot be set in clear, and the network's name is set at its CCo",
 	"CM_HFID.CNF":               "The name. A new one is confirmed once it is stored",
-	"CM_MME_ERROR":              "Sent as described above; never answered",
+	"CM_MME_ERROR":              "Sent as described above; never answered. A sealed one ends the request that it names, except just around a change of CCo",
 	"CM_NW_STATS.REQ":           "Answered",
 	"CM_NW_STATS.CNF":           "A modelled 9 Mb/s to each member, shared among the hops of its route",
 	"CM_LINK_STATS.REQ":         "Reads or resets the counters, or both, for data or management. The peer is named by its own or its host's address",

@@ -59,7 +59,7 @@ func (s *Station) setup() avln.Setup {
 
 func (s *Station) enter(net *avln.Membership) {
 	if s.leaving != nil && s.leaving.ID() == net.ID() {
-		s.leaving = nil
+		s.endLeaving()
 	}
 	s.search, s.net = nil, net
 }
@@ -76,9 +76,20 @@ func (s *Station) leave(reason event.Reason) {
 // releaseMembership lets go of one that has ended. If it has nobody to tell, an earlier one may go on leaving.
 func (s *Station) releaseMembership() {
 	if s.net.Leaving() {
+		s.endLeaving()
 		s.leaving = s.net
+	} else {
+		s.net.Close()
 	}
 	s.schedule, s.net = s.net.WantedSchedule(), nil
+}
+
+// endLeaving lets go of the membership that the station has left, if there is one.
+func (s *Station) endLeaving() {
+	if s.leaving != nil {
+		s.leaving.Close()
+		s.leaving = nil
+	}
 }
 
 // followExit searches again if the membership has ended by itself.

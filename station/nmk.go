@@ -22,6 +22,8 @@ func (s *Station) runNMKActions() {
 		switch a := action.(type) {
 		case nmk.Send:
 			s.sendPlain(a.Frames...)
+		case nmk.ToHost:
+			s.toHost(a.Frames...)
 		case nmk.KeepAwake:
 			if s.net != nil {
 				s.net.KeepAwake(a.Awake)

@@ -24,7 +24,7 @@ const maxCarrierFrame = carrier.Overhead + carrier.MaxInner + 4
 func (s *Station) FromPowerline(now time.Time, frame []byte, out *Output) {
 	s.begin(now, out)
 	s.step.Traffic.FromPowerline++
-	if s.net != nil && s.net.Asleep() {
+	if s.net != nil && s.net.Asleep() && !s.net.Overhears(frame) {
 		s.step.Drop(drop.Asleep)
 	} else {
 		s.receive(frame, nil)
@@ -69,6 +69,7 @@ func (s *Station) receiveSealed(h *mme.Header, body []byte) {
 	switch net := s.membershipOf(sealed.Network); {
 	case net == nil:
 		s.step.Drop(drop.OtherNetwork)
+	case net.KeepForBeacon(h, body, sealed.EKS):
 	case !net.Open(h, &sealed, &opened):
 	case opened.Data:
 		s.bridge.LearnRemote(opened.Src, opened.Peer)
@@ -101,7 +102,7 @@ func (s *Station) receiveSealedMessage(r *request) {
 	}
 	switch {
 	case r.Passed && r.CrossesNetworks():
-	case s.step.IsFor(r.Dst):
+	case s.step.IsFor(r.Dst), s.takesForHost(r):
 		s.dispatch(r)
 	case !r.Passed:
 		s.step.Drop(drop.NotToHost)
@@ -111,7 +112,7 @@ func (s *Station) receiveSealedMessage(r *request) {
 // receivePlain takes a management message that came in clear.
 func (s *Station) receivePlain(r *request) {
 	switch {
-	case r.CrossesNetworks():
+	case r.CrossesNetworks(), r.ProvisionsByDAK() && s.bridge.IsLocal(r.Dst):
 		s.deliverUnencrypted(r)
 	case !s.step.IsFor(r.Dst):
 		s.step.Drop(drop.NotForUs)
@@ -166,8 +167,8 @@ func (s *Station) receiveBeacon(b *carrier.Beacon, tagged carrier.Tagged) {
 	case err != nil || b.Period == 0 || s.step.IsBadSource(b.Origin):
 		s.step.Drop(drop.Malformed)
 	case !s.step.IsOwnNID(p.NID):
-		if newStation, newNetwork := s.neighbours.Hear(b, p); s.net != nil {
-			s.net.ReportNeighbours(newStation, newNetwork)
+		if s.neighbours.Hear(b, p); s.net != nil {
+			s.net.IndicateNetworks()
 		}
 	case !tagged.Verify(s.tagger):
 		s.step.Drop(drop.Forged)
@@ -176,6 +177,9 @@ func (s *Station) receiveBeacon(b *carrier.Beacon, tagged carrier.Tagged) {
 		}
 	case s.net != nil:
 		s.net.HearBeacon(b, p)
+		for _, kept := range s.net.TakeKept() {
+			s.receiveSealed(&kept.Header, kept.Body)
+		}
 	case s.search != nil:
 		s.search.HearBeacon(b, p)
 	}

@@ -195,3 +195,52 @@ func TestSleeperThatMissedASuccessionEndsNoNetwork(t *testing.T) {
 		}
 	}
 }
+
+func TestNetworksThatTouchOnlyAtSleepersMerge(t *testing.T) {
+	t.Parallel()
+	for _, schedule := range []mme.PSS{oneIn8, shortIn32, oneIn256} {
+		for seed := range uint64(5) {
+			b := newBench(t, seed)
+			nodes := b.line(4, false)
+			b.cut(nodes[1:2], nodes[2:3])
+			for _, pair := range [][]*node{{nodes[0], nodes[1]}, {nodes[3], nodes[2]}} {
+				pair[0].Start()
+				b.wait(5*second, "a CCo", pair[0].leads)
+				pair[1].Start()
+				b.converge(second, pair...)
+				pair[1].sleeps(schedule)
+			}
+			b.Run(30 * second)
+			b.ResetChannels()
+			b.cut(nodes[:1], nodes[2:])
+			b.cut(nodes[:2], nodes[3:])
+			b.settle(time.Minute, nodes...)
+		}
+	}
+}
+
+func TestStationJoinsThroughASleeperWithAShortWindow(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := append(b.network(2), b.add(home, never))
+	nodes[1].sleeps(shortIn32)
+	b.cut(nodes[:1], nodes[2:])
+	nodes[2].Start()
+	b.settle(15*second, nodes...)
+}
+
+func TestSleeperReportsHowTheCCoChanged(t *testing.T) {
+	for want, change := range map[station.Reason]func(*medium.Node){
+		"handover": (*medium.Node).Stop, "takeover": (*medium.Node).Kill,
+	} {
+		b := newBench(t, 1)
+		nodes := b.network(4)
+		sleeper := except(nodes[1:], backup(nodes))[0]
+		sleeper.sleeps(oneIn256)
+		b.wait(time.Minute, "the sleeper to miss a beacon", func() bool { return sleeper.dropped("asleep") > 0 })
+		change(nodes[0].Node)
+		b.Run(2 * period(oneIn256))
+		if sleeper.count(station.EventCCoChanged) != 1 || !sleeper.reported(station.EventCCoChanged, want) {
+			t.Errorf("the sleeper reported no %s", want)
+		}
+	}
+}

@@ -188,8 +188,14 @@ func TestRequestsOfTheCCo(t *testing.T) {
 
 	detect := &mme.DetectReportReq{Periods: 5, GLIDs: []mme.LID{mme.LIDSharedCSMA, 0x90}}
 	equal(t, "too early", answer(cco, n, detect, 4*beaconPeriod), nil)
-	equal(t, "detection", answer(cco, n, detect, 5*beaconPeriod+ms),
-		[]mme.Message{&mme.DetectReportCnf{Detections: []mme.Detection{{GLID: mme.LIDSharedCSMA, CSMA: true, SignalLevel: 1}, {GLID: 0x90}}}})
+	// CC_DETECT_REPORT.CNF (Table 11-28) answers each request, also one that another has followed.
+	report := &mme.DetectReportCnf{Detections: []mme.Detection{{GLID: mme.LIDSharedCSMA, CSMA: true, SignalLevel: 1}, {GLID: 0x90}}}
+	equal(t, "detection", answer(cco, n, detect, 5*beaconPeriod+ms), []mme.Message{report, report})
+	for range 8 {
+		exchange(cco, n, cco.mac, detect)
+	}
+	equal(t, "nine at once", answer(cco, n, detect, 5*beaconPeriod+ms),
+		append([]mme.Message{&mme.DetectReportCnf{}}, slices.Repeat([]mme.Message{report}, 8)...))
 	equal(t, "clock", answer(n, cco, &mme.DCPPCInd{}, ms), []mme.Message{&mme.DCPPCRsp{}})
 	equal(t, "map", answer(n, cco, &mme.SetTEIMapReq{}, ms), []mme.Message{&mme.SetTEIMapInd{Stations: []mme.TEIMapEntry{
 		{TEI: 1, MAC: cco.mac, Status: mme.StatusAuthenticated}, {TEI: 2, MAC: n.mac, Status: mme.StatusAuthenticated},
@@ -198,6 +204,8 @@ func TestRequestsOfTheCCo(t *testing.T) {
 	replies := answer(n, cco, &mme.STAIdentifyInd{}, ms)
 	if len(replies) != 2 || replies[1].(*mme.ChanEstInd).Default != mme.TMIStandardROBO {
 		t.Errorf("a HomePlug AV station got %+v", replies)
+	} else if err := reservedNumber(replies[1]); err != nil {
+		t.Error(err)
 	}
 	equal(t, "ISP", answer(n, cco, &mme.ISPDetectionReportInd{}, ms), nil)
 	equal(t, "ISP count", cco.Status().Traffic.ISP, 1)

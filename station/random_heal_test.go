@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/internal/simulate/medium"
-	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/station"
 )
 
@@ -24,10 +23,7 @@ func (c *chaos) heal() {
 		n.Do(station.Join{})
 		n.Do(station.SetKey{Credentials: home})
 	}
-	// Networks that touch only at sleepers cannot find each other.
-	if c.Run(3 * second); len(c.walls) > 0 && oneNetwork(c.nodes...) != nil {
-		c.wakeAll()
-	}
+	c.Run(3 * second)
 	c.settle(60*second, c.nodes...)
 	// Members that have not met find that they cannot hear each other from three discover beacons.
 	for start := c.Elapsed(); c.missing(1500*ms, c.nodes...) != nil || oneNetwork(c.nodes...) != nil; {
@@ -41,12 +37,6 @@ func (c *chaos) heal() {
 		if c.Elapsed()-start > time.Minute {
 			c.t.Fatal(c.checkParts())
 		}
-	}
-}
-
-func (c *chaos) wakeAll() {
-	for _, n := range c.nodes {
-		n.Do(station.PowerSave{Schedule: mme.Awake})
 	}
 }
 
@@ -76,7 +66,7 @@ func (c *chaos) checkParts() error {
 }
 
 // exercise has the healed network do what a new one can: one procedure, in which
-// no member loses its place and two of them lose no data.
+// no member loses its place or a broadcast, and two of them lose no data.
 func (c *chaos) exercise() {
 	// An appointed CCo is not replaced by automatic selection in the middle.
 	c.wait(time.Minute, "a CCo to stay", func() bool {
@@ -85,16 +75,9 @@ func (c *chaos) exercise() {
 	})
 	c.Run(10 * second)
 	cco, heir := leader(c.nodes), backup(c.nodes)
-	lossless := true
 	stay, procedure := c.nodes, func() { cco.must(station.RotateKey{}) }
 	switch choice := c.random.IntN(4); {
 	case choice == 2 && cco.Config.Coordinator != station.Always:
-		if len(c.walls) > 0 {
-			// A sleeper can miss the countdown. If it does not hear the heir either, it joins anew.
-			c.wakeAll()
-			c.Run(10 * second)
-			lossless = false // the ways of hidden stations turn round with the CCo
-		}
 		if heir = c.pick(); heir.Config.Coordinator != station.Never {
 			procedure = func() {
 				c.pick().must(station.Appoint{MAC: heir.mac, Replace: true})
@@ -120,13 +103,11 @@ func (c *chaos) exercise() {
 		n.events = nil
 	}
 	ends := c.random.Perm(len(stay))
-	if !lossless {
-		procedure()
-		procedure = func() {}
-	}
 	check := c.stream(stay[ends[0]], stay[ends[1]], 50*ms)
+	checkBroadcasts := c.broadcasts(stay[ends[0]], stay, 100*ms)
 	procedure()
 	c.Run(3 * second)
+	checkBroadcasts()
 	check()
 	undisturbed(c.t, stay...)
 	if slices.ContainsFunc(c.commands, func(o *medium.Outcome) bool { return !o.Done }) {

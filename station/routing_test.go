@@ -139,6 +139,103 @@ func TestAnyStationOfARingCanBeHandedTheRole(t *testing.T) {
 	undisturbed(t, nodes...)
 }
 
+// broadcasts has a node broadcast every interval until the returned function is
+// called, which checks that each datagram has reached each of the others once.
+func (b *bench) broadcasts(from *node, nodes []*node, interval time.Duration) (check func()) {
+	var sent [][]byte
+	stopped := false
+	var next func()
+	next = func() {
+		if !stopped {
+			sent = append(sent, from.send(mme.Broadcast))
+			b.After(interval, next)
+		}
+	}
+	next()
+	return func() {
+		b.t.Helper()
+		stopped = true
+		b.Run(2 * second)
+		for _, n := range except(nodes, from) {
+			got := map[string]int{}
+			for _, frame := range n.inbox {
+				got[string(frame)]++
+			}
+			for i, frame := range sent {
+				if times := got[string(frame)]; times != 1 {
+					b.t.Fatalf("broadcast %d of %d from %s arrived %d times at %s", i, len(sent), from.Name, times, n.Name)
+				}
+			}
+		}
+	}
+}
+
+func TestNothingIsLostWhenTheCCoMoves(t *testing.T) {
+	t.Parallel()
+	for _, size := range []int{3, 4, 5, 6, 9, 20} {
+		for _, ring := range []bool{false, true} {
+			t.Run(fmt.Sprint(size, " stations, ring ", ring), func(t *testing.T) {
+				b := newBench(t, uint64(size))
+				b.Default.Delay = 3 * ms
+				nodes := b.line(size, ring)
+				startAll(nodes)
+				b.settle(3*time.Minute, nodes...)
+				b.wait(time.Minute, "an appointed CCo", func() bool {
+					return b.finish(nodes[1].Do(station.Appoint{MAC: nodes[1].mac, Replace: true})) == nil
+				})
+				b.Run(40 * second)
+				b.carries(100*ms, nodes...)
+				for _, i := range []int{size - 2, 0, size - 1, size / 2, 0} {
+					heir, old := nodes[i], leader(nodes)
+					for _, n := range nodes {
+						n.events, n.inbox = nil, nil
+					}
+					checks := []func(){
+						b.broadcasts(nodes[0], nodes, 10*ms), b.broadcasts(nodes[size-1], nodes, 30*ms),
+						b.stream(nodes[0], nodes[size-1], 20*ms), b.stream(heir, except(nodes, heir)[size/2], 20*ms),
+					}
+					old.must(station.Appoint{MAC: heir.mac, Replace: true})
+					b.Run(3 * second)
+					for _, check := range checks {
+						check()
+					}
+					if b.converge(0, nodes...); !heir.leads() {
+						t.Fatalf("%s has not stayed the CCo", heir.Name)
+					}
+					undisturbed(t, nodes...)
+				}
+			})
+		}
+	}
+}
+
+func TestSleeperFollowsAnHeirThatItCannotHear(t *testing.T) {
+	t.Parallel()
+	for _, schedule := range []mme.PSS{oneIn8, 0x86, oneIn256} {
+		for phase := range 4 {
+			b := newBench(t, 1)
+			nodes := b.line(4, false)
+			nodes[1].Start()
+			b.wait(5*second, "the second station to lead", nodes[1].leads)
+			nodes[1].must(station.Appoint{MAC: nodes[1].mac})
+			startAll(except(nodes, nodes[1]))
+			b.settle(time.Minute, nodes...)
+			b.Run(40 * second)
+			b.carries(ms, nodes...)
+			nodes[0].sleeps(schedule)
+			b.Run(4*period(schedule) + period(schedule)*time.Duration(phase)/4)
+			check := b.stream(nodes[0], nodes[3], period(schedule)/4)
+			nodes[1].must(station.Appoint{MAC: nodes[3].mac, Replace: true})
+			b.Run(10*second + 8*period(schedule))
+			nodes[0].must(station.PowerSave{Schedule: mme.Awake})
+			b.Run(period(schedule))
+			check()
+			b.converge(0, nodes...)
+			undisturbed(t, nodes...)
+		}
+	}
+}
+
 func TestAFormerCCoStaysAwakeForThoseWhoNeedIt(t *testing.T) {
 	b := newBench(t, 1)
 	nodes := b.line(3, false)

@@ -197,7 +197,7 @@ func (s *Station) begin(now time.Time, out *Output) {
 func (s *Station) end() {
 	s.followExit()
 	if s.leaving != nil && s.leaving.Finished() {
-		s.leaving = nil
+		s.endLeaving()
 	}
 	if s.net != nil {
 		if s.net.UpdateLink(); s.net.Linked() {

@@ -60,6 +60,25 @@ type Peer struct {
 	PowerSave *mme.PSS
 }
 
+// Survey is what a member has told its CCo that it hears.
+type Survey struct {
+	// Stations counts those whose beacons it hears, in any network.
+	Stations int
+	// Networks are the other networks in its earshot, 32 at most.
+	Networks []mme.NID
+	// HomePlug1 counts the HomePlug 1.0 and 1.1 transmissions that it has detected.
+	HomePlug1 uint64
+}
+
+// Survey returns what a member hears. Only the CCo knows that, and only once the member has told it.
+func (s *Station) Survey(member mme.MAC) (survey Survey, known bool) {
+	if s.net == nil || s.net.Stations().ByMAC(member) == nil {
+		return survey, false
+	}
+	reported, known := s.net.SurveyOf(s.net.Stations().ByMAC(member))
+	return Survey(reported), known
+}
+
 // Traffic counts the frames that went into and came out of a station.
 type Traffic struct {
 	FromPowerline, ToPowerline uint64

@@ -88,6 +88,7 @@ func (s *Station) setKey(c Credentials, reason event.Reason, confirm func(error)
 		confirm(err)
 		if err == nil && (changed || s.withdrawn) {
 			s.leave(event.ReasonKeyChanged)
+			s.sounding.DropPeersMap()
 			s.withdrawn, s.lastFailure = false, join.Failure{}
 			s.step.Report(event.Event{Kind: event.KeySet, Reason: reason})
 			s.startSearch(event.ReasonKeyChanged)

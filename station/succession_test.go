@@ -1,6 +1,7 @@
 package station_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -258,5 +259,76 @@ func TestEachAppointmentGetsItsOwnAnswer(t *testing.T) {
 	nodes[1].refuses(station.Appoint{MAC: outsider}, "under way")
 	if b.finish(first) != nil || b.finish(same) != nil || !nodes[2].leads() {
 		t.Errorf("%v, %v", first.Err, same.Err)
+	}
+}
+
+func TestRemovedMemberStaysBarredUnderANewCCo(t *testing.T) {
+	for name, change := range map[string]func(nodes []*node){
+		"handover": func(nodes []*node) { nodes[0].must(station.Appoint{MAC: nodes[1].mac}) },
+		"stop":     func(nodes []*node) { nodes[0].Stop() },
+		"takeover": func(nodes []*node) { nodes[0].Kill() },
+		"there and back": func(nodes []*node) {
+			nodes[0].must(station.Appoint{MAC: nodes[1].mac})
+			nodes[0].b.Run(20 * second)
+			nodes[0].must(station.Appoint{MAC: nodes[0].mac, Replace: true})
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := newBench(t, 1)
+			nodes := b.network(3, func(c *station.Config) { c.Timers.Removal = time.Minute })
+			removed := b.start(home, never)
+			b.converge(second, b.nodes...)
+			nodes[0].must(station.Remove{MAC: removed.mac})
+			end := b.Elapsed() + time.Minute
+			change(nodes)
+			if b.Run(end - second - b.Elapsed()); removed.count(station.EventJoined) != 1 {
+				t.Fatal("it came back early")
+			}
+			b.wait(10*second, "the bar to end", func() bool { return removed.Status().Link })
+		})
+	}
+}
+
+func TestSleepingHeirLearnsEveryBar(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(2)
+	for range 12 {
+		b.start(home, never)
+	}
+	b.converge(2*second, b.nodes...)
+	nodes[1].sleeps(oneIn256)
+	for _, n := range b.nodes[2:] {
+		nodes[0].must(station.Remove{MAC: n.mac})
+	}
+	nodes[0].must(station.Appoint{MAC: nodes[1].mac})
+	b.Run(30 * second)
+	if peers := nodes[1].Status().Peers; len(peers) != 1 {
+		t.Errorf("the heir has %d peers", len(peers))
+	}
+}
+
+func TestFrameOfOneHalfIsNotReplayedInTheOther(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.network(4)
+	heir := backup(nodes)
+	others := except(nodes[1:], heir)
+	sender, victim := others[0], others[1]
+	b.cut(nodes[:1], nodes[1:])
+	b.wait(second, "the backup to lead", heir.leads)
+	b.Run(ms)
+	recorded := b.record()
+	frame := sender.send(mme.Broadcast)
+	b.Run(ms)
+	frames := slices.Clone(*recorded)
+
+	b.ResetChannels()
+	b.cut([]*node{nodes[0], victim}, []*node{heir, sender})
+	victim.Start()
+	b.wait(second, "the restarted station to know the sender", func() bool { return victim.routeTo(sender).Authenticated })
+	for _, replayed := range frames {
+		b.Inject(replayed)
+	}
+	if b.Run(ms); victim.Status().CCo != nodes[0].mac || victim.got(frame) != 1 {
+		t.Errorf("under %v it has got the frame %d times", victim.Status().CCo, victim.got(frame))
 	}
 }

@@ -61,6 +61,15 @@ type Peer struct {
 	Via *mme.MAC `json:"via"`
 	// Hops is the length of that way, or 0 if none is known.
 	Hops int `json:"hops"`
+	// Hears is nil unless the station is the CCo, and the peer has reported to it.
+	Hears *Survey `json:"hears"`
+}
+
+// Survey is what a member has told its CCo that it hears.
+type Survey struct {
+	Stations  int       `json:"stations"`
+	Networks  []mme.NID `json:"networks"`
+	HomePlug1 uint64    `json:"homeplug_1"`
 }
 
 // Schedule is a power save schedule.

@@ -105,6 +105,20 @@ func TestSignals(t *testing.T) {
 	}
 }
 
+func TestNewsEndsABeaconOnlyIfThereIsAny(t *testing.T) {
+	const tag = 16
+	b := &carrier.Beacon{Sender: sender}
+	without := carrier.AppendSignal(nil, bob, alice, b, nmk.NewTagger())
+	b.News = carrier.News{HandedOver: true, Barred: mme.MAC{2, 3, 4, 5, 6, 7}, BarredFor: 600}
+	with := carrier.AppendSignal(nil, bob, alice, b, nmk.NewTagger())
+	if got := with[len(without)-tag : len(with)-tag]; !bytes.Equal(got, []byte{1, 2, 3, 4, 5, 6, 7, 0x58, 2, 0, 0}) || len(with) > carrier.MaxSignal {
+		t.Errorf("a beacon of %d octets ends with %x", len(with), got)
+	}
+	if tagged, err := parseSignal(with); err != nil || !reflect.DeepEqual(tagged.Signal, b) {
+		t.Errorf("read as %+v, %v", tagged.Signal, err)
+	}
+}
+
 func TestLaterReleasesMayAddFields(t *testing.T) {
 	frame := signalFrame("0cbf", "1800"+senderOctet+"0500000000000000 abcd")
 	if tagged, err := parseSignal(frame); err != nil || !tagged.Verify(nmk.NewTagger()) || tagged.Signal.(*carrier.Probe).Salt != 5 {

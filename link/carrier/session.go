@@ -61,7 +61,7 @@ func (s *Session) Install(eks mme.EKS, nek security.NEK) {
 // and reports whether there is one. The key used until now is kept for frames
 // on their way, as is the next if it has come already. Older ones are forgotten.
 func (s *Session) Use(eks mme.EKS, check uint32) bool {
-	if eks >= selects || s.keys[eks] == nil || s.keys[eks].check != check {
+	if !s.Knows(eks) || s.keys[eks].check != check {
 		return false
 	}
 	if eks != s.current {
@@ -73,6 +73,38 @@ func (s *Session) Use(eks mme.EKS, check uint32) bool {
 	}
 	return true
 }
+
+// takeoverStep is how far a takeover moves the EKS. It skips the next, which members may hold already.
+const takeoverStep = 2
+
+// TakeOver seals from now on under the NEK of a station that takes the place of a silent
+// CCo. It forgets no key, since sleepers may not have noticed the change before this one.
+func (s *Session) TakeOver(cco mme.MAC) {
+	s.switchTo((s.current+takeoverStep)%selects, s.keys[s.current].nek.AfterTakeover(cco))
+}
+
+// FollowTakeover does the same for a member, if that gives the NEK that a new CCo's beacon names. It reports whether it does.
+func (s *Session) FollowTakeover(b *Beacon) bool {
+	base := s.keys[(b.EKS+selects-takeoverStep)%selects]
+	if base == nil || b.EKS >= selects || b.EKS == s.current {
+		return false
+	}
+	nek := base.nek.AfterTakeover(b.CCo)
+	if nek.Check() != b.KeyCheck {
+		return false
+	}
+	s.switchTo(b.EKS, nek)
+	return true
+}
+
+func (s *Session) switchTo(eks mme.EKS, nek security.NEK) {
+	s.Install(eks, nek)
+	// A run of takeovers must not leave an old key where the next one's will go.
+	s.current, s.keys[(eks+takeoverStep)%selects] = eks, nil
+}
+
+// Knows reports whether a NEK is installed under an EKS.
+func (s *Session) Knows(eks mme.EKS) bool { return eks < selects && s.keys[eks] != nil }
 
 // Key returns the NEK in use, with its EKS and check value.
 func (s *Session) Key() (eks mme.EKS, nek security.NEK, check uint32) {
@@ -141,7 +173,7 @@ func (s *Session) Open(sealed *Sealed, member bool) ([]byte, error) {
 		return nil, ErrReplayed
 	case !known && !member:
 		return nil, ErrUnknownSender
-	case sealed.EKS >= selects || s.keys[sealed.EKS] == nil:
+	case !s.Knows(sealed.EKS):
 		return nil, ErrUnknownKey
 	case !known:
 		from = &sender{stream: sealed.Stream}

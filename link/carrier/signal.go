@@ -77,6 +77,32 @@ type Beacon struct {
 	// MapDigest identifies the TEI map.
 	MapDigest uint64
 	Payload   [136]byte
+	// News is zero in the beacons of a release that does not know it, repeated ones included.
+	News
+}
+
+// News is the optional end of a beacon.
+type News struct {
+	// HandedOver is true if the term began with a handover.
+	HandedOver bool
+	// Barred is one of the removed members, which the CCo refuses for another BarredFor seconds.
+	Barred    mme.MAC
+	BarredFor uint32
+}
+
+func (n *News) layout(c *cursor) {
+	const size, handedOver = 11, 1
+	if c.writing && *n == (News{}) || !c.writing && len(c.buf) < size {
+		return
+	}
+	var flags uint8
+	if n.HandedOver {
+		flags = handedOver
+	}
+	number(c, &flags, 1)
+	n.HandedOver = flags&handedOver != 0
+	c.octets(n.Barred[:])
+	number(c, &n.BarredFor, 4)
 }
 
 func (*Beacon) kind() mme.Type { return typeBeacon }
@@ -94,6 +120,7 @@ func (b *Beacon) layout(c *cursor) {
 	number(c, &b.KeyCheck, 4)
 	number(c, &b.MapDigest, 8)
 	c.octets(b.Payload[:])
+	b.News.layout(c)
 }
 
 // Hello follows CM_GET_KEY.CNF. By echoing the CCo's nonce it proves that the

@@ -53,10 +53,15 @@ func compareTours(t *testing.T, take func(tour)) {
 	})
 }
 
-func startNode(p1 *testbed.Segment, v version, configs ...string) *testbed.Node {
+func newNode(p1 *testbed.Segment, v version) *testbed.Node {
 	n := p1.AddNode(testbed.Veth)
 	n.Daemon = n.Station.NewDaemon()
 	n.Program = v.binary
+	return n
+}
+
+func startNode(p1 *testbed.Segment, v version, configs ...string) *testbed.Node {
+	n := newNode(p1, v)
 	n.Start(append([]string{patient, withMetrics}, configs...)...)
 	return n
 }

@@ -27,6 +27,7 @@ func (d *Decoder) carrier(r *Record, depth int, body []byte) {
 	r.add(word("tag", d.keys.verify(tagged)))
 	switch s := tagged.Signal.(type) {
 	case *carrier.Beacon:
+		d.keys.followTakeover(s)
 		r.beacon(s)
 	case *carrier.Hello:
 		r.Name = "GPSTAD_HELLO"
@@ -83,6 +84,9 @@ func (r *Record) beacon(b *carrier.Beacon) {
 	r.sender(&b.Sender)
 	r.add(number("clock", b.Clock), number("period", b.Period), number("term", b.Term), number("generation", b.Generation),
 		number("key_check", b.KeyCheck), identifier("map_digest", b.MapDigest), payload)
+	if b.News != (carrier.News{}) {
+		r.add(word("handed_over", fmt.Sprint(b.HandedOver)), address("barred", &b.Barred), number("barred_for", b.BarredFor))
+	}
 }
 
 func (d *Decoder) sealed(r *Record, depth int, body []byte) {

@@ -19,6 +19,8 @@ type keyring struct {
 	learnAll bool
 	// hashKey is the first half of a TEK, from the latest Simple Connect request.
 	hashKey mme.HashKey
+	// lastCheck names the NEK of the latest beacon.
+	lastCheck uint32
 
 	needed, fitted bool // something asked for a given key; one fitted
 }
@@ -111,6 +113,20 @@ func (k *keyring) keep(kind mme.KeyType, eks mme.EKS, key mme.Key) {
 		}
 	case !k.learned.try(func(known *wrappingKey) bool { return known.key == key }):
 		k.learned.add(&wrappingKey{key: key})
+	}
+}
+
+// followTakeover works out the NEK of a CCo that has taken over, which no message carries.
+func (k *keyring) followTakeover(b *carrier.Beacon) {
+	if b.KeyCheck == k.lastCheck || len(k.neks) == 0 {
+		return
+	}
+	k.lastCheck = b.KeyCheck
+	for _, known := range k.neks {
+		if next := known.nek.AfterTakeover(b.CCo); next.Check() == b.KeyCheck {
+			k.keep(mme.KeyNEK, b.EKS, next.Key)
+			return
+		}
 	}
 }
 

@@ -171,3 +171,15 @@ func TestReadSecret(t *testing.T) {
 		}
 	}
 }
+
+func TestTheNEKIsFollowedThroughATakeover(t *testing.T) {
+	next := security.NEK{Key: mme.Key{1}}.AfterTakeover(header.Src)
+	b := &carrier.Beacon{Standing: carrier.Standing{CCo: header.Src}, EKS: 1, KeyCheck: next.Check(), News: carrier.News{Barred: header.Src, BarredFor: 9}}
+	if err := new(beacon.Payload).Encode(&b.Payload); err != nil {
+		t.Fatal(err)
+	}
+	frames := newSession()[:2]
+	frames = append(frames, carrier.AppendSignal(nil, mme.Broadcast, header.Src, b, nmk.NewTagger()))
+	frames = append(frames, sealed(carrier.NewSession(7, carrier.Stream{Origin: header.Src}, 1, 1, next), encoded(&mme.NWStatsReq{}))...)
+	contains(t, with(decode.Options{Secret: password}, frames...), "CM_NW_STATS.REQ")
+}

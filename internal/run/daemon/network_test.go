@@ -53,3 +53,16 @@ func TestTwoDaemonsCarryDataAndPartProperly(t *testing.T) {
 	}
 	until(t, "the CCo to be alone", func() bool { return len(a.status().Peers) == 0 })
 }
+
+func TestStatusShowsWhatAMemberHears(t *testing.T) {
+	t.Parallel()
+	hub := link.NewHub(1500)
+	cco := startRig(t, hub, 1, "network: {password: other, coordinator: always}")
+	cco.plug()
+	startRig(t, hub, 2, "network: {password: other, coordinator: never}").plug()
+	startRig(t, hub, 3, "network: {password: HomePlugAV, coordinator: always}").plug()
+	until(t, "the member to report the neighbour", func() bool {
+		peers := cco.status().Peers
+		return len(peers) == 1 && peers[0].Hears != nil && len(peers[0].Hears.Networks) == 1 && peers[0].Hears.Networks[0].String() == homePlugAV
+	})
+}

@@ -197,6 +197,14 @@ func (m *stationMachine) stop(now time.Time, out *output) {
 
 func (m *stationMachine) stopped() bool { return m.station == nil || m.station.Stopped() }
 
+func (m *stationMachine) surveyOf(member mme.MAC) *control.Survey {
+	s, known := m.station.Survey(member)
+	if !known {
+		return nil
+	}
+	return &control.Survey{Stations: s.Stations, Networks: append([]mme.NID{}, s.Networks...), HomePlug1: s.HomePlug1}
+}
+
 func (m *stationMachine) describe(status *control.Status) {
 	status.AddDrops(control.DropNotStarted, m.early)
 	if m.station == nil {
@@ -218,7 +226,7 @@ func (m *stationMachine) describe(status *control.Status) {
 	for _, p := range s.Peers {
 		status.Peers = append(status.Peers, control.Peer{
 			MAC: p.MAC, TEI: p.TEI, Authenticated: p.Authenticated, PowerSave: control.ScheduleOf(p.PowerSave, beaconPeriod),
-			Via: unlessZero(p.Via), Hops: p.Hops,
+			Via: unlessZero(p.Via), Hops: p.Hops, Hears: m.surveyOf(p.MAC),
 		})
 	}
 	for reason, count := range s.Drops {

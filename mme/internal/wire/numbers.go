@@ -92,6 +92,14 @@ func CodeUpTo[T Named](c *Codec, name string, p *T, last T) {
 	Code(c, name, p)
 }
 
+// AnyCode is Code for a field that the receiver ignores, so that no value is invalid.
+func AnyCode[T Named](c *Codec, name string, p *T) {
+	strict := c.strict
+	c.strict = false
+	Code(c, name, p)
+	c.strict = strict
+}
+
 // LowCode is Low for a named code.
 func LowCode[T Named](c *Codec, name string, p *T, width int) {
 	CodeBits(c, name, p, width)

@@ -7,13 +7,16 @@ import (
 
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/mme/beacon"
 	"github.com/gpstad/gpstad/station/internal/avln"
 	"github.com/gpstad/gpstad/station/internal/bridge"
 	"github.com/gpstad/gpstad/station/internal/event"
 	"github.com/gpstad/gpstad/station/internal/join"
 	"github.com/gpstad/gpstad/station/internal/message"
 	"github.com/gpstad/gpstad/station/internal/neighbours"
+	"github.com/gpstad/gpstad/station/internal/ntb"
 	"github.com/gpstad/gpstad/station/internal/parttest"
+	"github.com/gpstad/gpstad/station/internal/transport"
 )
 
 // These tests play the CCo to one member, and check what a membership hands back
@@ -84,7 +87,7 @@ func TestBackupTakesOverInstead(t *testing.T) {
 	n := newMember(t)
 	n.net.OnBackupAppointReq(n.fromCCo(), &mme.BackupAppointReq{Request: mme.BackupAppoint})
 	n.tickUntil(n.net.IsCCo)
-	n.expect(event.Backup, event.CCoLost, event.Coordinating)
+	n.expect(event.Backup, event.CCoLost, event.NEKChanged, event.Coordinating)
 	if info := n.net.Info(); n.net.Exit() != nil || info.TEI != 2 || info.CCo != n.Config.MAC {
 		t.Errorf("exit %+v, in %+v", n.net.Exit(), info)
 	}
@@ -128,5 +131,45 @@ func TestCCoAloneSendsBeaconsAndLeavesSilently(t *testing.T) {
 	n.net.Leave(event.ReasonUser)
 	if n.expect(); n.net.Leaving() || n.Traffic.ToPowerline != 11 {
 		t.Error("it tells someone")
+	}
+}
+
+func TestFramesHeldForAStationThatIsOnlyAssociatedGoWithIt(t *testing.T) {
+	n := newMember(t)
+	sleeper := []mme.TEIMapEntry{{TEI: 3, MAC: parttest.MAC(3)}}
+	n.net.OnTEIMap(&mme.SetTEIMapInd{Mode: mme.TEIMapAdd, Stations: sleeper})
+	list := mme.PowerSaveList{PSSI: 1, Stations: []mme.Sleeper{{TEI: 3, Schedule: 0x83}}}
+	n.net.OnPowerSaveListCnf(n.fromCCo(), &mme.PowerSaveListCnf{PowerSaveList: list})
+	n.Pass(2 * parttest.Period)
+	n.net.Seal(nil, make([]byte, 60), transport.Data)
+	n.net.OnTEIMap(&mme.SetTEIMapInd{Mode: mme.TEIMapDelete, Stations: sleeper})
+	n.expect()
+}
+
+func TestNewTermEndsTheOldCountdown(t *testing.T) {
+	n := newMember(t)
+	began := n.Now
+	hear := func(term carrier.Term, handover *beacon.Handover) {
+		n.Pass(parttest.Period)
+		b := &carrier.Beacon{
+			Sender: carrier.Sender{Network: 7, Origin: parttest.MAC(1)}, Standing: carrier.Standing{CCo: parttest.MAC(1)}, CCoTEI: 1,
+			Term: term, Clock: ntb.Ticks(n.Since(began)), Period: uint32(ntb.Ticks(parttest.Period)),
+		}
+		n.net.HearBeacon(b, &beacon.Payload{Header: beacon.Header{TEI: 1, Type: beacon.Central}, Handover: handover})
+	}
+	n.net.OnHandoverInfoInd(n.fromCCo(), &mme.HandoverInfoInd{Reason: mme.HandoverInProgress})
+	hear(0, &beacon.Handover{Countdown: 1, NewCCo: 2})
+	n.Pass(parttest.Period / 2)
+	if hear(1, nil); n.net.IsCCo() {
+		t.Error("it has taken the role from a CCo that it has just heard")
+	}
+}
+
+func TestSuccessorThatHearsNoCountdownStillTakesTheRole(t *testing.T) {
+	n := newMember(t)
+	n.net.OnHandoverInfoInd(n.fromCCo(), &mme.HandoverInfoInd{Reason: mme.HandoverInProgress})
+	informed := n.Now
+	if n.tickUntil(n.net.IsCCo); n.Since(informed) != n.Config.Timers.Takeover/2 {
+		t.Errorf("it took the role after %v", n.Since(informed))
 	}
 }

@@ -28,7 +28,7 @@ type beaconTracker struct {
 // restartBeacons acts as if the CCo had just been heard, and accepts beacons later than the time given.
 func (m *Membership) restartBeacons(after carrier.Clock) {
 	t := &m.beacons
-	t.latest.Clock, t.lastCentral, t.countedFrom = after, m.step.Now, m.step.Now
+	t.latest.Clock, t.lastCentral, t.countedFrom, t.received = after, m.step.Now, m.step.Now, 0
 	m.sleep.HearBeacon()
 }
 
@@ -81,6 +81,7 @@ func (m *Membership) hearMemberBeacon(from *teimap.Entry, p *beacon.Payload) {
 		m.role.Heard(m.step.Now, from.TEI())
 		if p.Type == beacon.Discover && p.Discovered != nil {
 			m.role.Discovered(from.TEI(), p.Discovered)
+			m.reviewSurvey(from, p.Discovered)
 		}
 	}
 }

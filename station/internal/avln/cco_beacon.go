@@ -47,7 +47,7 @@ func (m *Membership) sendCentralBeacon(p *beacon.Payload) {
 	t.latest = carrier.Beacon{
 		Sender: m.sender(), SNID: m.snid, Clock: max(m.clock.Read(m.step.Now), t.latest.Clock+1), Period: uint32(m.clock.Period()),
 		Term: m.term, Generation: m.session.Generation(), Standing: m.standing(), CCoTEI: m.self().TEI(), MapDigest: m.digest(),
-		Payload: t.latest.Payload,
+		Payload: t.latest.Payload, News: m.news(),
 	}
 	t.latest.EKS, _, t.latest.KeyCheck = m.session.Key()
 	if p == t.payload {

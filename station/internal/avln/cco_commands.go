@@ -23,13 +23,15 @@ func (m *Membership) RotateKey() step.Wait {
 
 // Remove has the CCo dismiss a member.
 func (m *Membership) Remove(mac mme.MAC) error {
-	defer m.runCCoActions()
 	if mac == m.self().MAC() {
 		return errors.New("the CCo cannot remove itself; have it leave")
 	}
 	if !m.role.Remove(m.step.Now, mac) {
 		return notAMember(mac)
 	}
+	m.runCCoActions()
+	m.role.sentExtra = false
+	m.sendExtraBeacon() // it names the removed member
 	return nil
 }
 

@@ -35,7 +35,7 @@ func (m *Membership) answerStranger(stranger *teimap.Entry, frame []byte) {
 		m.role.Gone(stranger.MAC())
 		m.transport.Send(stranger, &mme.LeaveCnf{})
 	case own && h.Type == mme.TypeAssocReq:
-		m.transport.Send(stranger, &mme.AssocCnf{Result: mme.AssocFailed, NID: m.nid(), SNID: m.snid})
+		m.transport.Send(stranger, &mme.AssocCnf{Result: mme.AssocFailed, NID: m.nid(), SNID: m.snid, LeaseMinutes: 1})
 	default:
 		m.step.Drop(drop.UnknownSender)
 		m.transport.Send(stranger, &mme.LeaveInd{Reason: mme.DismissLeaseExpired, NID: m.nid()})

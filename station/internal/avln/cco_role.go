@@ -22,6 +22,8 @@ type ccoRole struct {
 	// base is the beacon without the coordinator's entries, and draft where it adds them.
 	base  *beacon.Payload
 	draft beacon.Payload
+	// handedOver is true if the role came by a handover.
+	handedOver bool
 	// sentExtra is set once an extra beacon has been sent in this period.
 	sentExtra bool
 	// welcomes are kept to answer a Hello that is sent again.
@@ -38,6 +40,7 @@ func (m *Membership) becomeCCo(legacy cco.Legacy, reason event.Reason) {
 	m.requests, m.renewAt = nil, time.Time{}
 	m.clock.SetPeriod(ntb.Ticks(m.timers().BeaconPeriod))
 	m.role = &ccoRole{Coordinator: cco.New(now, m.coordinatorConfig(), legacy, m.step.Random), nextPeriod: now, welcomes: map[mme.TEI]welcome{}}
+	m.role.handedOver = reason == event.ReasonHandover
 	m.report(event.Event{Kind: event.Coordinating, Reason: reason})
 	if m.nek.stale {
 		m.role.RotateKey(now)
@@ -65,6 +68,7 @@ func (m *Membership) tickCCo() {
 	successor := m.runCCoActions()
 	if !role.Dissolved() {
 		m.sendCentralBeacon(p)
+		m.surveyInTurn(p.Discover)
 	}
 	if successor != nil {
 		m.followNewCCo(successor, m.term, event.ReasonHandover)

@@ -15,12 +15,8 @@ var errLeft = errors.New("the station has left its network meanwhile")
 
 // until waits for an outcome in this AVLN, for as long as its slowest sleeper needs.
 func (m *Membership) until(outcome func() (bool, error)) step.Wait {
-	slowest := 0
-	for _, e := range m.stations.All() {
-		slowest = max(slowest, m.sleep.Of(e).Periods())
-	}
 	return step.Wait{
-		GiveUp: m.step.After(commandTries * max(m.timers().Reply, m.clock.Periods(slowest))),
+		GiveUp: m.step.After(commandTries * max(m.timers().Reply, m.sleep.LongestCycle())),
 		Outcome: func() (bool, error) {
 			if done, err := outcome(); done || !m.left {
 				return done, err
@@ -33,7 +29,7 @@ func (m *Membership) until(outcome func() (bool, error)) step.Wait {
 // Appoint appoints or unappoints a CCo. It succeeds once the station named has the role.
 func (m *Membership) Appoint(req *mme.CCoAppointReq) step.Wait {
 	var answer *mme.AppointResult
-	m.appoint(req, func(result mme.AppointResult) { answer = &result })
+	m.appoint(req, nil, func(result mme.AppointResult) { answer = &result })
 	term, noHandover := m.term, req.Request == mme.UnappointCCo || m.cco().MAC() == req.MAC
 	return m.until(func() (bool, error) {
 		switch {
@@ -42,12 +38,16 @@ func (m *Membership) Appoint(req *mme.CCoAppointReq) step.Wait {
 		case answer == nil:
 			return false, nil
 		}
-		err := appointError(*answer, req.MAC)
+		err := m.appointError(*answer, req.MAC)
 		return err != nil || noHandover, err
 	})
 }
 
-func appointError(result mme.AppointResult, mac mme.MAC) error {
+func (m *Membership) appointError(result mme.AppointResult, mac mme.MAC) error {
+	if e := m.stations.ByMAC(mac); result == mme.ReplaceUnknownStation && e != nil && e.Authenticated() {
+		return fmt.Errorf("%v did not take the role: the CCo is configured always to coordinate, or that station never to, "+
+			"or it does not answer, or another handover is under way", mac)
+	}
 	switch result {
 	case mme.AppointRejected:
 		return fmt.Errorf("%v did not take the role: it is configured never to coordinate, does not answer, or another handover is under way", mac)

@@ -3,6 +3,7 @@ package avln
 import (
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/beacon"
+	"github.com/gpstad/gpstad/station/internal/message"
 	"github.com/gpstad/gpstad/station/internal/ratelimit"
 )
 
@@ -15,7 +16,7 @@ func (m *Membership) discoveredInfo() beacon.DiscoveredInfo {
 		}
 	}
 	return beacon.DiscoveredInfo{
-		Updated: m.neighbours.Updated(), Roles: m.Roles(), Stations: uint8(heard), Networks: uint8(len(m.neighbours.Networks())),
+		Updated: m.neighbours.Updated() && !m.IsCCo(), Roles: m.Roles(), Stations: uint8(heard), Networks: uint8(len(m.neighbours.Networks())),
 		Authenticated: true, UserAppointed: m.IsCCo() && m.role.Appointed(), GreenPHY: mme.GreenPHY10,
 	}
 }
@@ -32,15 +33,19 @@ func (m *Membership) DiscoverList() *mme.DiscoverListCnf {
 	return m.neighbours.Report(heard, m.stations)
 }
 
-// ReportNeighbours has a member tell its CCo of what a foreign beacon has added to
-// the discovered lists: of a network at once, and of a station by a flag in its beacons.
-func (m *Membership) ReportNeighbours(newStation, newNetwork bool) {
-	switch {
-	case m.IsCCo():
-	case newNetwork && m.limits.Allow(ratelimit.Discoveries):
-		m.neighbours.SetUpdated(false)
+// OnDiscoverListReq answers any member or host. Once the CCo has the lists, beacons no longer say that they are updated.
+func (m *Membership) OnDiscoverListReq(r *message.Request) {
+	if r.Path == message.CCo {
+		m.neighbours.MarkReported()
+	}
+	m.reply(r, m.DiscoverList())
+}
+
+// IndicateNetworks has a member tell its CCo of a newly heard network. Anyone can send a
+// foreign beacon, so the reports are limited; one that must wait follows a later beacon of the CCo.
+func (m *Membership) IndicateNetworks() {
+	if m.neighbours.HasNewNetwork() && !m.IsCCo() && m.limits.Allow(ratelimit.Discoveries) {
+		m.neighbours.MarkReported()
 		m.transport.Send(m.cco(), (*mme.DiscoverListInd)(m.DiscoverList()))
-	case newStation || newNetwork:
-		m.neighbours.SetUpdated(true)
 	}
 }

@@ -14,7 +14,10 @@ func (m *Membership) OnIdentifyInd(r *message.Request, ind *mme.STAIdentifyInd) 
 	if ind.GreenPHY == mme.NotGreenPHY {
 		// A HomePlug AV station would otherwise go on to tone maps that Green PHY cannot receive.
 		robo := mme.TMIStandardROBO
-		m.reply(r, &mme.ChanEstInd{MaxFrameLength: phy.MaxFrameLength, Default: robo, ToneMapUse: mme.ToneMapUse{Valid: []mme.TMI{robo}}})
+		m.reply(r, &mme.ChanEstInd{
+			MaxFrameLength: phy.MaxFrameLength, RIFSOneSymbol: phy.RIFS, RIFSTwoSymbols: phy.RIFS, RIFSMoreSymbols: phy.RIFS,
+			Default: robo, ToneMapUse: mme.ToneMapUse{Valid: []mme.TMI{robo}},
+		})
 	}
 }
 

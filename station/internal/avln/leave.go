@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/station/internal/drop"
 	"github.com/gpstad/gpstad/station/internal/event"
 	"github.com/gpstad/gpstad/station/internal/join"
 )
@@ -106,6 +107,12 @@ func (m *Membership) Finished() bool {
 	return len(m.requests) == 0 || m.step.Due(m.leaveBy)
 }
 
+// Close counts the frames that still wait as dropped. It is the station's last call.
+func (m *Membership) Close() {
+	m.transport.DropAllHeld()
+	m.step.DropMany(drop.UnknownKey, uint64(len(m.nek.early)))
+}
+
 // SetStatusAfter tells a membership that is being left what the station has become
 // since. A CCo that leaves may still hand out a NEK, and each payload says that status.
 func (m *Membership) SetStatusAfter(status mme.AVLNStatus) { m.statusAfter = status }
@@ -115,7 +122,7 @@ func takenAfterLeaving(t mme.Type) bool {
 	switch t {
 	case mme.TypeLeaveReq, mme.TypeLeaveCnf, mme.TypeLeaveInd, mme.TypeLeaveRsp,
 		mme.TypeHandoverReq, mme.TypeHandoverCnf, mme.TypeHandoverInfoRsp, mme.TypeBackupAppointReq,
-		mme.TypeSetTEIMapReq, mme.TypeSetTEIMapInd, mme.TypePowerSaveExitReq:
+		mme.TypeSetTEIMapReq, mme.TypeSetTEIMapInd, mme.TypePowerSaveExitReq, mme.TypeErrorInd:
 		return true
 	default:
 		return false

@@ -19,18 +19,20 @@ func (m *Membership) requestAppointment(req *mme.CCoAppointReq, answer func(mme.
 		m.requestFromCCo(req)
 	case a.request == *req && len(a.answers) < maxAppointers:
 		a.answers = append(a.answers, answer)
-	case req.Request == mme.UnappointCCo:
-		answer(mme.UnappointFailed)
 	default:
-		answer(mme.AppointRejected)
+		answer(appointFailure(req))
 	}
 }
 
 // OnAppointCnf gives the CCo's answer to all who wait for it.
 func (m *Membership) OnAppointCnf(r *message.Request, cnf *mme.CCoAppointCnf) {
 	if m.expectAnswer(r, mme.TypeCCoAppointReq) {
-		for _, answer := range m.appointment.answers {
-			answer(cnf.Result)
-		}
+		m.appointment.conclude(cnf.Result)
+	}
+}
+
+func (a *appointment) conclude(result mme.AppointResult) {
+	for _, answer := range a.answers {
+		answer(result)
 	}
 }

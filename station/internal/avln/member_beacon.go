@@ -1,6 +1,8 @@
 package avln
 
 import (
+	"math"
+
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/beacon"
@@ -22,13 +24,15 @@ func (m *Membership) followBeacon(b *carrier.Beacon, p *beacon.Payload) {
 		m.hearProxyBeacon(b.Origin)
 	}
 	m.followNEK(b)
+	m.followBar(b.News)
 	m.followDigest(b.MapDigest)
 	m.followPowerSave(p.PowerSave)
 	m.routes.CountDiscoverBeacons(p.Discover)
-	if m.routes.IsPCo() && m.sleep.MaySend() {
+	if m.repeatsBeacons() && m.sleep.MaySend() {
 		m.sendProxyBeacon()
 	}
-	if p.Discover == m.self().TEI() {
+	m.IndicateNetworks()
+	if p.Discover == m.self().TEI() || m.merge.inviteDue {
 		m.sendDiscoverBeacon()
 	}
 	if m.session.Spent() {
@@ -43,6 +47,10 @@ func (m *Membership) followBeacon(b *carrier.Beacon, p *beacon.Payload) {
 func (m *Membership) sendDiscoverBeacon() {
 	if m.beacons.payload == nil || !m.sleep.MaySend() {
 		return
+	}
+	if m.merge.inviteDue {
+		m.merge.inviteDue = false
+		m.sleep.Linger() // the outsider listens for the CCo before it answers
 	}
 	b, central := m.beacons.latest, m.beacons.payload
 	p := beacon.Payload{
@@ -66,7 +74,12 @@ func (m *Membership) sendProxyBeacon() {
 func (m *Membership) OnBeaconReliabilityReq(r *message.Request, _ *mme.BeaconReliabilityReq) {
 	t := &m.beacons
 	// A sleeper listens in one period of each schedule, and misses no others.
-	periods := int(m.clock.PeriodsIn(m.step.Since(t.countedFrom))-1) / max(m.sleep.Own().Periods(), 1)
-	m.reply(r, &mme.BeaconReliabilityCnf{Periods: uint16(periods), Missed: uint16(max(periods-t.received, 0))})
+	periods := int64(m.step.Since(t.countedFrom) / m.clock.Periods(max(m.sleep.Own().Periods(), 1)))
+	missed := max(periods-int64(t.received), 0)
+	if periods > math.MaxUint16 {
+		// The fields have 16 bits. The share that was missed is kept, rounded up.
+		periods, missed = math.MaxUint16, (missed*math.MaxUint16+periods-1)/periods
+	}
+	m.reply(r, &mme.BeaconReliabilityCnf{Periods: uint16(periods), Missed: uint16(missed)})
 	t.received, t.countedFrom = 0, m.step.Now
 }

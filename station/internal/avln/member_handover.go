@@ -50,10 +50,11 @@ func (m *Membership) OnHandoverInfoInd(r *message.Request, ind *mme.HandoverInfo
 		return
 	}
 	m.succession.stations = ind.Stations
+	m.reply(r, &mme.HandoverInfoRsp{})
 	if ind.Reason == mme.HandoverInProgress {
 		m.succession.informed = m.step.Now
+		m.watchCCo() // a station that has no PCo yet will hear no countdown
 	}
-	m.reply(r, &mme.HandoverInfoRsp{})
 }
 
 // followHandover takes a beacon's countdown to a new CCo.
@@ -90,45 +91,58 @@ func (m *Membership) considerNewCCo(b *carrier.Beacon, p *beacon.Payload) {
 	case next.TEI() == m.succession.successor:
 		reason = event.ReasonHandover
 	case !m.IsCCo() && m.step.Since(m.sleep.LastBeacon()) >= m.takeoverTime()/2 || b.MapDigest == m.digest():
-		reason = event.ReasonTakeover
+		// A sleeper may have missed the countdown.
+		if reason = event.ReasonTakeover; b.HandedOver {
+			reason = event.ReasonHandover
+		}
 	default:
 		return
 	}
-	// A renewal through the old proxy would arrive after the direct one, and undo it.
-	if p.Type == beacon.Central {
-		m.setPCo(mme.MAC{})
+	if m.session.FollowTakeover(b) {
+		m.reportNEK()
 	}
 	m.followNewCCo(next, b.Term, reason)
+	if m.left {
+		return
+	}
+	// The old PCo may now be farther from the CCo than this station is.
+	switch {
+	case p.Type == beacon.Central:
+		m.setPCo(mme.MAC{})
+	case p.Type == beacon.Proxy && m.stations.Member(p.TEI, b.Origin) != nil:
+		m.setPCo(b.Origin)
+	}
+	m.renewAndIdentify()
 }
 
 // followNewCCo makes another station the CCo. One that hands over follows its
 // successor at once, and again when the successor's term begins.
 func (m *Membership) followNewCCo(next *teimap.Entry, term carrier.Term, reason event.Reason) {
-	st, termBegins := m.step, term != m.term
+	st := m.step
 	if next != m.cco() {
 		m.report(event.Event{Kind: event.CCoChanged, Peer: next.MAC(), TEI: next.TEI(), Reason: reason})
 	}
 	if m.IsCCo() {
 		m.answerAppointers(false)
 		// It stays awake for members that do not hear the next CCo, and need a proxy.
-		m.role, m.powerSave.again = nil, st.After(m.timers().CCoLost)
+		m.powerSave.again = st.After(m.timers().CCoLost)
 	}
+	m.serveInterim()
+	m.role = nil
 	// The successor's first messages come before its first beacon, and may have made this station its backup.
 	if next != m.cco() || term != m.term+1 {
 		m.succession = succession{}
 	}
+	m.succession.successor, m.succession.takeAt = mme.NoTEI, time.Time{} // the old CCo's countdown is over
 	m.stations.SetCCo(next)
 	m.term, m.succession.changed = term, st.Now
 	now := m.clock.Read(st.Now)
 	m.restartBeacons(now - min(ntb.Ticks(m.takeoverTime()), now))
 	if m.left {
 		// The successor's first act is to let its predecessor go.
-		m.requests = []pendingRequest{{&mme.LeaveReq{Reason: mme.LeavePowerDown}, st.After(m.clock.Periods(1) / 4), memberLeaveTries}}
+		m.requests = []pendingRequest{{message: &mme.LeaveReq{Reason: mme.LeavePowerDown}, again: st.After(m.clock.Periods(1) / 4), left: memberLeaveTries}}
 		m.leaveBy = st.After(memberLeaveTries * m.timers().Reply)
 		return
-	}
-	if termBegins {
-		m.renewAndIdentify()
 	}
 	m.watchCCo()
 }

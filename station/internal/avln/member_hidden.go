@@ -11,13 +11,15 @@ import (
 	"github.com/gpstad/gpstad/station/internal/teimap"
 )
 
-// proxyState is a hidden station's search for a proxy coordinator (PCo). The chapter
-// gives the messages; the procedure is gpstad's own, and docs/routing.md describes it.
+// proxyState is a station's search for a proxy coordinator (PCo), and its service as one. The
+// chapter gives the messages; the procedure is gpstad's own, and docs/routing.md describes it.
 type proxyState struct {
 	// lastFirst is when the PCo was last the first to bring a beacon.
 	lastFirst time.Time
 	// asked is the neighbour that was last asked to become the PCo.
 	asked mme.TEI
+	// interimUntil is how long the station repeats a new CCo's beacons without being appointed.
+	interimUntil time.Time
 }
 
 // setPCo takes the address of a member, or zero when the CCo is heard again.

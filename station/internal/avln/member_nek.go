@@ -1,6 +1,7 @@
 package avln
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/link/carrier"
@@ -12,8 +13,18 @@ import (
 	"github.com/gpstad/gpstad/station/internal/teimap"
 )
 
-// nekSelects is how many values of the EKS select a NEK.
-const nekSelects = 8
+const (
+	// nekSelects is how many values of the EKS select a NEK.
+	nekSelects = 8
+	// maxEarly is how many segments a sleeper keeps for the next beacon: as many as one peer queues for it.
+	maxEarly = 96
+)
+
+// Segment is a sealed frame as it came on P1.
+type Segment struct {
+	Header mme.Header
+	Body   []byte
+}
 
 // nekState is a member's side of a change of NEK.
 type nekState struct {
@@ -27,6 +38,8 @@ type nekState struct {
 	// recovery asks for a key that was missed, not before again.
 	recovery message.NEKRequest
 	again    time.Time
+	// early are segments under an unknown key, which wait for the next beacon.
+	early []Segment
 }
 
 // OnNonceReq answers message 1 of protocol 1. Any key in it is ignored: keys travel only wrapped.
@@ -66,10 +79,47 @@ func (m *Membership) useNEK(eks mme.EKS, check uint32) bool {
 		return false
 	}
 	m.nek.since, m.nek.stale = m.step.Now, false
+	m.reportNEK()
+	return true
+}
+
+func (m *Membership) reportNEK() {
 	if m.linked {
 		m.report(event.Event{Kind: event.NEKChanged})
 	}
-	return true
+}
+
+// partNEK gives a station that becomes the CCo without a countdown a NEK of its own. The old
+// CCo may live on in the other half of a split. A station that joins that half later has a
+// lower generation than this half's frames bear, and under the same key would accept replays of them.
+func (m *Membership) partNEK() {
+	m.session.TakeOver(m.self().MAC())
+	m.reportNEK()
+	// A member that was removed can work out this key too, so it must then be replaced again.
+	m.nek.stale = m.nek.stale || len(m.barred) > 0
+}
+
+// KeepForBeacon reports whether it has kept a segment to be opened after the next beacon. The
+// frames queued for a sleeper can overtake the beacon from which it learns of a takeover's NEK.
+func (m *Membership) KeepForBeacon(h *mme.Header, body []byte, eks mme.EKS) bool {
+	keep := m.sleep.Sleeps() && !m.session.Knows(eks) && len(m.nek.early) < maxEarly
+	if keep {
+		m.nek.early = append(m.nek.early, Segment{*h, slices.Clone(body)})
+	}
+	return keep
+}
+
+// TakeKept returns the kept segments whose key is now known, and drops the others.
+func (m *Membership) TakeKept() (known []Segment) {
+	for _, segment := range m.nek.early {
+		if sealed, _ := carrier.ParseSealed(segment.Body); m.session.Knows(sealed.EKS) {
+			known = append(known, segment)
+		} else {
+			m.step.Drop(drop.UnknownKey)
+		}
+	}
+	m.nek.early = nil
+	return known
 }
 
 // followNEK changes to the NEK that a beacon names, or authenticates again to get it.

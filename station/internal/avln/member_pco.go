@@ -19,6 +19,10 @@ func (m *Membership) OnProxyAppointReq(r *message.Request, req *mme.ProxyAppoint
 		return
 	}
 	m.reply(r, &mme.ProxyAppointCnf{RequestID: req.RequestID})
+	if req.Request == mme.ProxyShutdown {
+		m.setHiddenSTAs(nil)
+		return
+	}
 	var named []*teimap.Entry
 	for _, hidden := range req.Stations {
 		if req.Request != mme.ProxyDelete {
@@ -29,20 +33,18 @@ func (m *Membership) OnProxyAppointReq(r *message.Request, req *mme.ProxyAppoint
 			named = append(named, e)
 		}
 	}
-	switch req.Request {
-	case mme.ProxyAdd:
-		m.setHiddenSTAs(append(m.hiddenSTAsExcept(named...), named...))
+	if req.Request == mme.ProxyDelete {
+		m.setHiddenSTAs(m.hiddenSTAsExcept(named...))
+		return
+	}
+	// An Update leaves the others alone. It may name one that is not listed, as the CCo of an earlier release does.
+	m.setHiddenSTAs(append(m.hiddenSTAsExcept(named...), named...))
+	if req.Request == mme.ProxyAdd {
 		for _, e := range named {
-			m.transport.SendOneHop(e, &mme.ProxyAppointInd{
+			m.transport.SendToAddress(e, &mme.ProxyAppointInd{
 				PCo: m.self().MAC(), PCoTEI: m.self().TEI(), CCo: m.cco().MAC(), CCoTEI: m.cco().TEI(), GLID: req.GLID,
 			})
 		}
-	case mme.ProxyDelete:
-		m.setHiddenSTAs(m.hiddenSTAsExcept(named...))
-	case mme.ProxyUpdate:
-		m.setHiddenSTAs(named)
-	default:
-		m.setHiddenSTAs(nil)
 	}
 }
 
@@ -61,6 +63,22 @@ func (m *Membership) setHiddenSTAs(hidden []*teimap.Entry) {
 	}
 }
 
+// repeatsBeacons reports whether the station sends proxy beacons.
+func (m *Membership) repeatsBeacons() bool {
+	return m.routes.IsPCo() || m.step.Now.Before(m.proxy.interimUntil) && !m.config().NoProxy
+}
+
+// serveInterim has a station that sent the old CCo's beacons repeat the new one's, and stay
+// awake for that. Every member hears one such station, so the new beacons reach all at once.
+// It lasts until the slowest sleeper has had time to choose a PCo.
+func (m *Membership) serveInterim() {
+	const windows = 4
+	if m.repeatsBeacons() || m.IsCCo() && !m.routes.AllInEarshot() {
+		m.proxy.interimUntil = m.step.After(m.timers().CCoLost + windows*m.sleep.LongestCycle())
+		m.powerSave.again = m.proxy.interimUntil
+	}
+}
+
 // removeFromProxying stops serving a member that has left, or being served by it.
 func (m *Membership) removeFromProxying(gone *teimap.Entry) {
 	m.setHiddenSTAs(m.hiddenSTAsExcept(gone))
@@ -76,9 +94,16 @@ func (m *Membership) wakeForHidden() {
 	}
 }
 
-// OnRelayReq passes a frame from a hidden station to the CCo, or back.
+// OnRelayReq passes on an unencrypted MME: sealed to the CCo, which may be out of earshot, and in clear to any other station.
 func (m *Membership) OnRelayReq(r *message.Request, req *mme.RelayReq) {
-	switch h, body, ok := message.Relayable(req.Payload, r.Src); {
+	h, body, ok := message.Relayable(req.Payload, r.Src)
+	ind := &mme.RelayInd{MAC: r.Src, Payload: req.Payload}
+	if r.Peer != nil {
+		ind.TEI = r.Peer.TEI() // this vouches for the sender
+	}
+	// A member that renews its lease may not know the present CCo.
+	forCCo := req.MAC == m.cco().MAC() || r.Path == message.Member && h.Type == mme.TypeAssocReq
+	switch {
 	case !ok || h.Dst != req.MAC || r.Dst.IsGroup():
 		m.codec.Discard(r, drop.Unexpected)
 	case r.Path == message.CCo:
@@ -88,13 +113,13 @@ func (m *Membership) OnRelayReq(r *message.Request, req *mme.RelayReq) {
 		if hidden := m.stations.ByMAC(req.MAC); hidden != nil && welcomed && w.ProxyTEI == m.self().TEI() {
 			m.routes.HeardDirectly(hidden)
 		}
-		m.SendPlain(m.codec.EncodePlain(req.MAC, &mme.RelayInd{MAC: r.Src, TEI: r.Peer.TEI(), Payload: req.Payload})...)
-	case !m.ccoAlive() || r.Path == message.Plain && req.MAC != m.cco().MAC() || r.Path == message.Member && r.Peer == m.routes.PCo():
+		m.SendPlain(m.codec.EncodePlain(req.MAC, ind)...)
+	case req.MAC == m.self().MAC(), forCCo && (!m.ccoAlive() || r.Path == message.Member && r.Peer == m.routes.PCo()):
 		m.codec.Discard(r, drop.Unexpected)
-	case r.Path == message.Member:
-		// Naming its TEI vouches for the sender. It may not know the present CCo.
-		m.transport.Send(m.cco(), &mme.RelayInd{MAC: r.Src, TEI: r.Peer.TEI(), Payload: req.Payload})
-	case m.limits.AllowOrDrop(ratelimit.Relays):
-		m.transport.Send(m.cco(), &mme.RelayInd{MAC: r.Src, TEI: mme.NoTEI, Payload: req.Payload})
+	case r.Path == message.Plain && !m.limits.AllowOrDrop(ratelimit.Relays):
+	case forCCo:
+		m.transport.Send(m.cco(), ind)
+	default:
+		m.SendPlain(m.codec.EncodePlain(req.MAC, ind)...)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/station/internal/drop"
 	"github.com/gpstad/gpstad/station/internal/event"
@@ -18,12 +19,16 @@ type pendingRequest struct {
 	message mme.Message
 	again   time.Time
 	left    int
+	// refused is set once the CCo of the term refusedIn has answered with CM_MME_ERROR.IND. The request
+	// then runs out unsent, so that nothing starts it anew at once. A later CCo is still asked.
+	refused   bool
+	refusedIn carrier.Term
 }
 
 // requestFromCCo sends a request to the CCo until it is answered. It replaces one of the same type.
 func (m *Membership) requestFromCCo(req mme.Message) {
 	m.endRequest(req.Type())
-	m.requests = append(m.requests, pendingRequest{req, m.nextTry(), requestTries - 1})
+	m.requests = append(m.requests, pendingRequest{message: req, again: m.nextTry(), left: requestTries - 1})
 	m.sendToCCo(req)
 }
 
@@ -75,7 +80,9 @@ func (m *Membership) tickRequests() {
 			if m.ccoAlive() {
 				p.left-- // a silent CCo is for watchCCo to judge
 			}
-			m.sendToCCo(p.message)
+			if !p.refused || p.refusedIn != m.term {
+				m.sendToCCo(p.message)
+			}
 		case t == mme.TypeAssocReq || t == mme.TypeSetTEIMapReq:
 			m.expelled(event.ReasonNoAnswer) // the CCo lives, and does not know this station
 			return

@@ -47,7 +47,7 @@ func (m *Membership) watchCCo() {
 	}
 	giveUp, takeAt := from.Add(lost), su.takeAt
 	if !su.informed.IsZero() {
-		takeAt = step.Earliest(takeAt, from.Add(takeover/2))
+		takeAt = step.Earliest(takeAt, su.informed.Add(max(from.Sub(su.informed), 0)+takeover/2))
 	}
 	if su.backup && !m.config().NeverCCo {
 		takeAt = step.Earliest(takeAt, from.Add(takeover))
@@ -75,12 +75,14 @@ func (m *Membership) watchCCo() {
 // takeOver makes the station the CCo, at the end of a handover or in place of a CCo that has fallen silent.
 func (m *Membership) takeOver() {
 	su, reason := m.succession, event.ReasonHandover
-	legacy := cco.Legacy{Appointed: su.appointed, Sleepers: m.sleep.List()}
+	legacy := cco.Legacy{Appointed: su.appointed, Sleepers: m.sleep.List(), Barred: m.barred}
 	if su.informed.IsZero() {
-		// The old CCo may live on in the other half of a split, which should not share a key with this one.
-		reason, m.nek.stale = event.ReasonTakeover, true
+		reason = event.ReasonTakeover
 		legacy.Appointed, legacy.Lost = false, m.cco().TEI()
 		m.report(event.Event{Kind: event.CCoLost, Peer: m.cco().MAC()})
+	}
+	if su.takeAt.IsZero() {
+		m.partNEK()
 	}
 	var proxies [256]mme.TEI
 	for _, row := range su.stations {
@@ -108,9 +110,12 @@ func (m *Membership) takeOver() {
 // OnBackupAppointReq makes the station the backup CCo, or releases it.
 func (m *Membership) OnBackupAppointReq(r *message.Request, req *mme.BackupAppointReq) {
 	result, backup := mme.BackupAccepted, req.Request == mme.BackupAppoint
-	// A new CCo may not know yet who is hidden from it. Such a backup would take over at once.
-	if backup && (!m.mayBeCCo() || !r.Direct) {
+	switch {
+	case backup && m.config().NeverCCo:
 		result, backup = mme.BackupNotSupported, false
+	case backup && (m.left || !r.Direct):
+		// A new CCo may not know yet who is hidden from it. Such a backup would take over at once.
+		result, backup = mme.BackupFailed, false
 	}
 	if backup && !m.succession.backup {
 		m.report(event.Event{Kind: event.Backup})

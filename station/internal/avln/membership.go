@@ -14,6 +14,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/gpstad/gpstad/cco"
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/security"
@@ -51,6 +52,7 @@ type Membership struct {
 	powerSave   powerSaveState
 	proxy       proxyState
 	detection   detection
+	barred      cco.Bars
 	// renewAt is when the lease is next renewed, and bridgeInfoAt when the local hosts are next announced.
 	renewAt, bridgeInfoAt time.Time
 }
@@ -92,6 +94,7 @@ type peer struct {
 	roles      mme.Roles
 	// departure is why it is about to leave the TEI map, if that is known.
 	departure event.Reason
+	survey    survey
 }
 
 // IsCCo reports whether the station is the CCo.
@@ -115,6 +118,9 @@ func (m *Membership) report(e event.Event) {
 // Tick does what is due.
 func (m *Membership) Tick() {
 	st := m.step
+	if m.IsCCo() && !m.left && m.session.Spent() {
+		m.rejoin(Exit{Reason: event.ReasonExpired})
+	}
 	if m.IsCCo() {
 		m.tickCCo()
 	} else if !m.left && st.Due(m.beacons.check) {
@@ -184,7 +190,10 @@ func (m *Membership) Reconfigure(old *step.Config) {
 // CheckBounds returns an error if a table has outgrown its bound or disagrees with itself.
 func (m *Membership) CheckBounds() error {
 	const requestTypes = 8
-	tables := []bound.Table{bound.Of("requests", len(m.requests), requestTypes)}
+	tables := []bound.Table{
+		bound.Of("requests", len(m.requests), requestTypes), bound.Of("bars", len(m.barred), cco.MaxBars),
+		bound.Of("early segments", len(m.nek.early), maxEarly), bound.Of("detections", len(m.detection.running), maxDetections),
+	}
 	if m.IsCCo() {
 		tables = append(tables, bound.Of("welcomes", len(m.role.welcomes), len(m.stations.All())),
 			bound.Of("appointers", len(m.role.appointers), maxAppointers))

@@ -30,6 +30,8 @@ type mergeState struct {
 	salted time.Time
 	// An outsider has been heard from since until last; acted is when a member last acted.
 	since, last, acted time.Time
+	// inviteDue is set while an invitation waits for the station's awake window.
+	inviteDue bool
 }
 
 // standing returns the AVLN's claim against another that has the same key.
@@ -65,6 +67,29 @@ func (m *Membership) mayActOnOutsider() bool {
 	return true
 }
 
+// Overhears reports whether a frame is one that a sleeper takes outside its window:
+// a sign of an outsider. Two sleepers of different AVLNs may never be awake together.
+func (m *Membership) Overhears(frame []byte) bool {
+	h, body, err := mme.ParseHeader(frame)
+	if err != nil || !carrier.Is(h, body) {
+		return err == nil && h.Type == mme.TypeUnassociatedSTAInd
+	}
+	if carrier.IsSealed(h) {
+		return false
+	}
+	tagged, _ := carrier.ParseSignal(h, body)
+	switch signal := tagged.Signal.(type) {
+	case *carrier.Beacon:
+		// A later term is a new CCo of its own AVLN, which can wait for the window.
+		own := signal.Network == m.id && (signal.Term > m.term || signal.CCo == m.cco().MAC())
+		return !own && tagged.Verify(m.tagger)
+	case *carrier.Probe, *carrier.Answer:
+		return true
+	default:
+		return false
+	}
+}
+
 // HearUnassociated takes the announcement of a station that seeks this AVLN.
 func (m *Membership) HearUnassociated() {
 	if m.IsCCo() {
@@ -77,6 +102,7 @@ func (m *Membership) HearUnassociated() {
 // invite shows the AVLN to a station that cannot hear the CCo.
 func (m *Membership) invite() {
 	if !m.config().NoProxy && m.step.Uint64()%uint64(m.stations.Members()) < inviters {
+		m.merge.inviteDue = true
 		m.sendDiscoverBeacon()
 	}
 }
@@ -117,7 +143,8 @@ func (m *Membership) probe(to mme.MAC) {
 			s.salts[1] = s.salts[0]
 		}
 	}
-	m.SendPlain(m.signal(to, &carrier.Probe{Sender: m.sender(), Salt: s.salts[0]}))
+	// The salt may not last until a sleeper's window, so neither a Probe nor its Answer waits for one.
+	m.step.ToPowerline(m.signal(to, &carrier.Probe{Sender: m.sender(), Salt: s.salts[0]}))
 }
 
 // OnProbe answers an authentic Probe, and reports whether the station can speak for a live AVLN.
@@ -125,8 +152,12 @@ func (m *Membership) OnProbe(probe *carrier.Probe) bool {
 	if !m.ccoAlive() || !m.IsCCo() && m.config().NoProxy {
 		return false
 	}
+	// The other station may be about to join through this one. Probed first, it answers before it leaves its AVLN.
+	if m.sleep.Sleeps() && m.mayActOnOutsider() {
+		m.probe(probe.Origin)
+	}
 	if m.limits.AllowOrDrop(ratelimit.ProbeAnswers) {
-		m.SendPlain(m.signal(probe.Origin, &carrier.Answer{Sender: m.sender(), Salt: probe.Salt, Standing: m.standing()}))
+		m.step.ToPowerline(m.signal(probe.Origin, &carrier.Answer{Sender: m.sender(), Salt: probe.Salt, Standing: m.standing()}))
 	}
 	return true
 }

@@ -16,11 +16,17 @@ func (m *Membership) tellNeighbours(messages []mme.Message) {
 
 // acceptsRouting reports whether a routing message is one to act on, and otherwise discards it.
 func (m *Membership) acceptsRouting(r *message.Request) bool {
-	ok := !m.left && r.Direct && !m.config().NoRouting
-	if !ok {
+	switch {
+	case m.config().NoRouting:
+		if refusal := m.codec.RefuseUnsupported(r); refusal != nil {
+			m.reply(r, refusal)
+		}
+	case m.left || !r.Direct:
 		m.codec.Discard(r, drop.Unsupported)
+	default:
+		return true
 	}
-	return ok
+	return false
 }
 
 // OnRouteInfoInd takes a neighbour's table: broadcast to show what it lacks, or sent to this station as an offer.

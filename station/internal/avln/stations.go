@@ -67,12 +67,13 @@ func (m *Membership) removeStation(e *teimap.Entry) {
 	}
 	if e.Authenticated() {
 		m.report(event.Event{Kind: event.PeerLeft, Peer: e.MAC(), TEI: e.TEI(), Reason: m.peers.Of(e).departure})
-		m.transport.DropHeld(e)
-		m.sleep.Unlist(e)
 		m.routes.RemoveRoutesVia(e)
 		m.removeFromProxying(e)
 		m.bridge.RemoveHostsOf(e)
 	}
+	// The power-save list can name a station whose authentication this one has missed.
+	m.transport.DropHeld(e)
+	m.sleep.Unlist(e)
 	m.stations.Remove(e)
 }
 

@@ -52,6 +52,8 @@ type attempt struct {
 	// assocResult is that of CC_ASSOC.CNF. Anyone can forge one, so it only names the
 	// reason of a refusal that comes under the NMK.
 	assocResult mme.AssocResult
+	// handingOver is what the latest beacon said. A CCo that hands over refuses everyone, but not for long.
+	handingOver bool
 
 	request message.NEKRequest
 	grant   mme.GetKeyCnf
@@ -161,7 +163,7 @@ func (s *Search) OnGetKeyCnf(from mme.MAC, cnf *mme.GetKeyCnf) (failure Failure,
 		s.advance(awaitingWelcome)
 	case a.assocResult == mme.AssocPermanentlyFull:
 		failure = s.fail(event.ReasonNetworkFull, avoidTime)
-	case a.assocResult == mme.AssocFailed:
+	case a.assocResult == mme.AssocFailed && !a.handingOver:
 		failure = s.fail(event.ReasonRefused, avoidTime)
 	default:
 		failure = s.fail(event.ReasonBusy, s.step.Config.Timers.Announce)

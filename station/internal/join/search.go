@@ -182,7 +182,7 @@ func (s *Search) HearBeacon(b *carrier.Beacon, p *beacon.Payload) {
 	switch a := s.attempt; {
 	case b.CCo == cfg.MAC:
 	case a != nil && a.Target == target:
-		a.heard = st.Now
+		a.heard, a.handingOver = st.Now, p.HandoverInProgress
 	case p.HandoverInProgress:
 		s.postponeFounding(st.After(cfg.Timers.Takeover))
 	case p.Type == beacon.Central:

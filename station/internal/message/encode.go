@@ -37,6 +37,7 @@ func (c *Codec) EncodePlain(to mme.MAC, m mme.Message) [][]byte {
 
 // encode returns m in frames of at most limit octets.
 func (c *Codec) encode(h mme.Header, m mme.Message, limit int) [][]byte {
+	h.Version = min(h.Version, mme.Version1) // later versions are reserved, though a request may have one
 	frames, err := c.fragmenter.Frames(h, m, limit)
 	if errors.Is(err, mme.ErrNotFragmentable) && h.Version == mme.Version0 {
 		h.Version = mme.Version1

@@ -54,16 +54,25 @@ func hasPID(body []byte, offset int, pid mme.PID) bool {
 	return len(body) > offset && mme.PID(body[offset]) == pid
 }
 
+func (r *Request) isPayloadOf(pid mme.PID) bool {
+	return r.Type == mme.TypeEncryptedPayloadInd && hasPID(r.Body, indicationPID, pid) ||
+		r.Type == mme.TypeEncryptedPayloadRsp && hasPID(r.Body, responsePID, pid)
+}
+
+// ProvisionsByDAK is true for the messages of protocol 2. They travel in clear, also for a host
+// that runs the protocol, as the station that is given the key does not have the NEK yet.
+func (r *Request) ProvisionsByDAK() bool {
+	return r.Version <= mme.Version2 && r.isPayloadOf(mme.PIDNMKByDAK)
+}
+
 // CrossesNetworks is true for the messages that hosts exchange without sharing a
 // key: those of SLAC, and the payloads of their own protocols (PID 4).
 func (r *Request) CrossesNetworks() bool {
 	switch {
 	case r.Version > mme.Version2:
 		return false
-	case r.Type == mme.TypeEncryptedPayloadInd:
-		return hasPID(r.Body, indicationPID, mme.PIDHLE)
-	case r.Type == mme.TypeEncryptedPayloadRsp:
-		return hasPID(r.Body, responsePID, mme.PIDHLE)
+	case r.isPayloadOf(mme.PIDHLE):
+		return true
 	default:
 		_, known := mme.Lookup(r.Type)
 		return known && r.Type >= mme.TypeSLACParmReq && r.Type <= mme.TypeSLACUserDataCnf
@@ -80,13 +89,13 @@ func (r *Request) IsKeyMessage() bool {
 	}
 }
 
-// Relayable reports whether a frame from an address is one of the few that a
-// station and the CCo exchange in joining. The receiver takes it as if it had
-// come in clear, so a proxy lends a keyless sender no trust.
+// Relayable reports whether a proxy may relay a frame from an address: any unencrypted
+// MME but another relay, and of the carrier the two signals that complete a join. The
+// receiver takes it as if it had come in clear, so a proxy lends a keyless sender no trust.
 func Relayable(frame []byte, from mme.MAC) (h mme.Header, body []byte, ok bool) {
 	h, body, err := mme.ParseHeader(frame)
 	switch {
-	case err != nil || h.Src != from || h.Dst.IsGroup():
+	case err != nil || h.Src != from:
 		return h, nil, false
 	case carrier.Is(h, body):
 		tagged, _ := carrier.ParseSignal(h, body)
@@ -95,9 +104,7 @@ func Relayable(frame []byte, from mme.MAC) (h mme.Header, body []byte, ok bool) 
 			return h, body, true
 		}
 		return h, nil, false
-	case h.Type == mme.TypeEncryptedPayloadInd:
-		return h, body, hasPID(body, indicationPID, mme.PIDAuthentication)
 	default:
-		return h, body, h.Type == mme.TypeAssocReq || h.Type == mme.TypeAssocCnf
+		return h, body, h.Type != mme.TypeRelayReq && h.Type != mme.TypeRelayInd
 	}
 }

@@ -17,8 +17,10 @@ import (
 )
 
 const (
-	maxStations, maxNetworks = 64, 32
-	snids                    = 16
+	// MaxNetworks is how many networks the list holds.
+	MaxNetworks = 32
+	maxStations = 64
+	snids       = 16
 )
 
 // Lists are the discovered station list and the discovered network list. They outlive any one membership.
@@ -26,7 +28,8 @@ type Lists struct {
 	step     *step.Step
 	stations aging.Cache[mme.MAC, mme.DiscoveredStation]
 	networks aging.Cache[mme.NID, mme.DiscoveredNetwork]
-	updated  bool
+	// updated is set if either list has grown since the CCo got them, and newNetwork if that of networks has.
+	updated, newNetwork bool
 }
 
 // New returns empty lists.
@@ -38,29 +41,34 @@ func New(st *step.Step) *Lists {
 
 // Reset empties the lists.
 func (l *Lists) Reset() {
-	l.stations, l.updated = aging.New[mme.MAC, mme.DiscoveredStation](maxStations), false
-	l.networks = aging.New[mme.NID, mme.DiscoveredNetwork](maxNetworks)
+	l.MarkReported()
+	l.stations = aging.New[mme.MAC, mme.DiscoveredStation](maxStations)
+	l.networks = aging.New[mme.NID, mme.DiscoveredNetwork](MaxNetworks)
 }
 
 // Horizon is the time before which a beacon is too old to count.
 func (l *Lists) Horizon() time.Time { return l.step.After(-l.step.Config.Timers.DiscoveredAge) }
 
-// Hear takes a beacon of another network, and reports what it has added to the lists.
-func (l *Lists) Hear(b *carrier.Beacon, p *beacon.Payload) (newStation, newNetwork bool) {
+// Hear takes a beacon of another network.
+func (l *Lists) Hear(b *carrier.Beacon, p *beacon.Payload) {
 	now, horizon, snid := l.step.Now, l.Horizon(), b.SNID%snids
 	station := mme.DiscoveredStation{MAC: b.Origin, TEI: p.TEI, SNID: snid}
 	if p.Discovered != nil {
 		station.Roles = p.Discovered.Roles
 	}
 	network := mme.DiscoveredNetwork{NID: p.NID, SNID: snid, HybridMode: p.HybridMode, LastSlot: p.LastSlot, Coordination: mme.CoordinationNone}
-	return l.stations.Put(b.Origin, station, now, horizon), l.networks.Put(p.NID, network, now, horizon)
+	l.newNetwork = l.networks.Put(p.NID, network, now, horizon) || l.newNetwork
+	l.updated = l.stations.Put(b.Origin, station, now, horizon) || l.updated || l.newNetwork
 }
 
 // Updated reports whether the CCo has yet to see the lists as they are.
 func (l *Lists) Updated() bool { return l.updated }
 
-// SetUpdated says whether it has yet to.
-func (l *Lists) SetUpdated(updated bool) { l.updated = updated }
+// HasNewNetwork reports whether the CCo has yet to be told of a network.
+func (l *Lists) HasNewNetwork() bool { return l.newNetwork }
+
+// MarkReported notes that the CCo has been sent the lists.
+func (l *Lists) MarkReported() { l.updated, l.newNetwork = false, false }
 
 // Networks returns the networks in earshot.
 func (l *Lists) Networks() (networks []mme.DiscoveredNetwork) {

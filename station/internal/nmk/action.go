@@ -15,6 +15,8 @@ type Action interface{ action() }
 type (
 	// Send puts frames on P1 in clear.
 	Send struct{ Frames [][]byte }
+	// ToHost gives frames to the station's own host.
+	ToHost struct{ Frames [][]byte }
 	// StoreKey has the station store credentials, call Stored, and then move to their AVLN.
 	StoreKey struct {
 		message.Credentials
@@ -23,7 +25,7 @@ type (
 		run     *recipientRun
 		pairing *pairing
 	}
-	// KeepAwake suspends the station's power save while it pairs or gives a key, or ends that.
+	// KeepAwake suspends the station's power save while it pairs, or gives or takes a key, or ends that.
 	KeepAwake struct{ Awake bool }
 	// ProvisionDone is the outcome of Provision.
 	ProvisionDone struct{ Err error }
@@ -32,6 +34,7 @@ type (
 )
 
 func (Send) action()          {}
+func (ToHost) action()        {}
 func (StoreKey) action()      {}
 func (KeepAwake) action()     {}
 func (ProvisionDone) action() {}
@@ -60,7 +63,8 @@ func (e *Exchange) Stored(local Local, stored StoreKey, err error) {
 func (e *Exchange) KeepsAwake() bool { return e.awake }
 
 func (e *Exchange) updateAwake() {
-	if busy := e.pairing != nil || e.provider != nil; busy != e.awake {
+	taking := slices.ContainsFunc(e.recipient, func(r *recipientRun) bool { return r.confirmation == nil })
+	if busy := e.pairing != nil || e.provider != nil || taking; busy != e.awake {
 		e.awake, e.actions = busy, append(e.actions, KeepAwake{busy})
 	}
 }
@@ -72,3 +76,12 @@ func (e *Exchange) queue(a Action) {
 }
 
 func (e *Exchange) send(to mme.MAC, m mme.Message) { e.queue(Send{e.codec.EncodePlain(to, m)}) }
+
+// sendIn sends a message to the other end of a run.
+func (e *Exchange) sendIn(r *run, m mme.Message) {
+	if r.withHost {
+		e.queue(ToHost{e.codec.Encode(e.codec.Header(r.peer), m)})
+	} else {
+		e.send(r.peer, m)
+	}
+}

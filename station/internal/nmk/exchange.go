@@ -54,6 +54,8 @@ type run struct {
 	tek          message.PayloadKey
 	// hashKey is this end's share of a UKE run's TEK.
 	hashKey mme.HashKey
+	// withHost is set if the peer is the station's own host.
+	withHost bool
 }
 
 func (r *run) reason() event.Reason {
@@ -96,6 +98,7 @@ func (e *Exchange) Tick(local Local) {
 // Abandon ends all runs, and gives those who wait for one the error.
 func (e *Exchange) Abandon(err error) {
 	e.endPairing(err)
+	e.abortRuns(mme.PIDNMKByDAK)
 	if e.provider != nil {
 		e.queue(ProvisionDone{err})
 	}

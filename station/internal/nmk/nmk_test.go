@@ -56,7 +56,7 @@ func (e *end) receive(frame []byte) {
 	}
 	switch m := m.(type) {
 	case *mme.SetKeyReq:
-		e.OnSetKeyReq(e.local, r.Src, under.PEKS, m)
+		e.OnSetKeyReq(e.local, r, under.PEKS, m)
 	case *mme.SetKeyCnf:
 		e.OnSetKeyCnf(e.local, r.Src, m)
 	case *mme.GetKeyReq:
@@ -87,7 +87,7 @@ func TestProvision(t *testing.T) {
 			t.Fatalf("two runs at once gave %v and %v", first, second)
 		}
 		provider.run(recipient, stored)
-		recipient.expect(t, nmk.StoreKey{Credentials: parttest.Key, Reason: event.ReasonDAK})
+		recipient.expect(t, awake, nmk.StoreKey{Credentials: parttest.Key, Reason: event.ReasonDAK}, asleep)
 		provider.expect(t, awake, asleep, nmk.ProvisionDone{Err: outcome})
 	}
 }

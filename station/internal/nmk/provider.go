@@ -54,6 +54,7 @@ func (e *Exchange) sendProviderMessage(local Local) {
 	p := e.provider
 	if p.left == 0 {
 		if p.agreed {
+			e.sendAbort(&p.run)
 			e.endProviding(errNotConfirmed)
 		} else {
 			e.endProviding(errNoRecipient)

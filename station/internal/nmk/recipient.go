@@ -21,6 +21,8 @@ const (
 type recipientRun struct {
 	run
 	expires time.Time
+	// pairing is the press of the button that a UKE run belongs to.
+	pairing *pairing
 	// storing is set once message 3 has come, and confirmation once it has been dealt with.
 	storing      bool
 	confirmation *mme.EncryptedPayloadInd
@@ -62,7 +64,7 @@ func (e *Exchange) OnGetKeyReq(r *message.Request, req *mme.GetKeyReq) {
 	case e.limits.AllowOrDrop(ratelimit.PlainAnswers):
 		run, isNew := e.openRecipientRun(r.Src, message.StepOf(req), req.MyNonce)
 		if isNew {
-			run.hashKey = e.newHashKey()
+			run.pairing, run.hashKey = p, e.newHashKey()
 			run.tek = message.PayloadKey{PEKS: mme.PEKSFirstTEK, Key: security.DeriveTEK(req.HashKey, run.hashKey).Key}
 		}
 		e.queue(Send{e.codec.EncodeReply(r, &mme.GetKeyCnf{
@@ -73,15 +75,15 @@ func (e *Exchange) OnGetKeyReq(r *message.Request, req *mme.GetKeyReq) {
 }
 
 // OnSetKeyReq takes a message 1 or 3 that was wrapped under the given select, and reports whether it is a proper one.
-func (e *Exchange) OnSetKeyReq(local Local, from mme.MAC, under mme.PEKS, req *mme.SetKeyReq) bool {
-	at := message.StepOf(req)
+func (e *Exchange) OnSetKeyReq(local Local, outer *message.Request, under mme.PEKS, req *mme.SetKeyReq) bool {
+	from, at := outer.Src, message.StepOf(req)
 	if req.PMN == 1 && req.KeyType == mme.KeyTEK && under == mme.PEKSDAK && mme.PEKS(req.NewEKS).IsTEK() {
 		if e.limits.AllowOrDrop(ratelimit.KeyGrants) {
 			r, isNew := e.openRecipientRun(from, at, req.MyNonce)
 			if isNew {
-				r.tek = message.PayloadKey{PEKS: mme.PEKS(req.NewEKS), Key: req.NewKey}
+				r.tek, r.withHost = message.PayloadKey{PEKS: mme.PEKS(req.NewEKS), Key: req.NewKey}, outer.Path == message.Host
 			}
-			e.send(from, e.codec.Wrap(from, r.tek, local.Status, r.setKeyCnf(2)))
+			e.sendIn(&r.run, e.codec.Wrap(from, r.tek, local.Status, r.setKeyCnf(2)))
 		}
 		return true
 	}
@@ -90,7 +92,7 @@ func (e *Exchange) OnSetKeyReq(local Local, from mme.MAC, under mme.PEKS, req *m
 	case r == nil || req.PMN != 3 || req.KeyType != mme.KeyNMK || req.YourNonce != r.ours:
 		return false
 	case r.confirmation != nil:
-		e.send(from, r.confirmation)
+		e.sendIn(&r.run, r.confirmation)
 	case r.storing:
 	case req.PID == mme.PIDNMKByUKE && (e.pairing == nil || e.pairing.adding || !isSimpleConnect(req.NID)):
 		return false
@@ -107,9 +109,10 @@ func (e *Exchange) confirmNMK(local Local, r *recipientRun, key security.NMK, er
 	if err != nil {
 		cnf.Result = mme.Failure
 	}
-	r.confirmation = e.codec.Wrap(r.peer, message.UnderNMK(key), local.Status, cnf)
-	e.send(r.peer, r.confirmation)
-	if r.pid == mme.PIDNMKByUKE {
+	// It is sent before it is noted, so that the station is still kept awake.
+	confirmation := e.codec.Wrap(r.peer, message.UnderNMK(key), local.Status, cnf)
+	e.sendIn(&r.run, confirmation)
+	if r.confirmation = confirmation; r.pairing == e.pairing {
 		e.endPairing(err)
 	}
 }

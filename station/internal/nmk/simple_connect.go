@@ -71,6 +71,7 @@ func (e *Exchange) endPairing(err error) {
 	if e.pairing == nil {
 		return
 	}
+	e.abortRuns(mme.PIDNMKByUKE)
 	if e.provider != nil && e.provider.pid == mme.PIDNMKByUKE {
 		e.provider = nil
 	}

@@ -10,6 +10,8 @@ const (
 	linkMbps = 9.8
 	// MaxFrameLength is the least that every station supports, 2501.12 µs, in units of 1.28 µs.
 	MaxFrameLength = 0x07a2
+	// RIFS is the longest response interframe spacing of Table 11-95, 160 µs, in the same units.
+	RIFS = 0x7d
 )
 
 // routeMbps shares the rate among the hops of a route.

@@ -23,7 +23,9 @@ const (
 type Sounding struct {
 	// reduction is what the station's amplitude map takes off each group, in dB.
 	reduction [carrierGroups]byte
-	sounders  aging.Cache[mme.MAC, sounder]
+	// forPeer is set if the map was sent to the station's host, and so is meant for one link only.
+	forPeer  bool
+	sounders aging.Cache[mme.MAC, sounder]
 }
 
 // sounder is the station behind a sounding host.
@@ -58,7 +60,8 @@ func (s *Sounding) Profile(now time.Time, host mme.MAC, channel Attenuation) *mm
 }
 
 // SetAmpMap spreads a map of any length evenly over the groups, each taking the mean of its carriers.
-func (s *Sounding) SetAmpMap(req *mme.AmpMapReq) *mme.AmpMapCnf {
+// ForPeer has DropPeersMap end it.
+func (s *Sounding) SetAmpMap(req *mme.AmpMapReq, forPeer bool) *mme.AmpMapCnf {
 	count := len(req.Reductions)
 	if count == 0 {
 		return &mme.AmpMapCnf{Result: mme.Failure}
@@ -75,7 +78,15 @@ func (s *Sounding) SetAmpMap(req *mme.AmpMapReq) *mme.AmpMapCnf {
 		}
 		s.reduction[group] = byte((sum + len(carriers)/2) / len(carriers))
 	}
+	s.forPeer = forPeer
 	return &mme.AmpMapCnf{Result: mme.Success}
+}
+
+// DropPeersMap ends a map that was meant for one link. A host that had been given it would do the same.
+func (s *Sounding) DropPeersMap() {
+	if s.forPeer {
+		s.reduction, s.forPeer = [carrierGroups]byte{}, false
+	}
 }
 
 // CheckBounds returns an error if the table of sounders has outgrown its bound.

@@ -24,13 +24,22 @@ func (s *Schedules) Listens(e *teimap.Entry) bool {
 	return l.schedule == mme.Awake || s.step.Now.Before(l.awakeUntil) || s.windowOpen(l.schedule)
 }
 
-// AwaitsReply notes that a station has asked about power save, and so listens for one beacon period.
+// AwaitsReply notes that a station has asked about power save or relayed a request, and so listens for one beacon period.
 func (s *Schedules) AwaitsReply(e *teimap.Entry) {
 	s.listed.Of(e).awakeUntil = s.step.After(s.clock.Periods(1))
 }
 
 // Unlist takes a station that has left or restarted to be awake.
 func (s *Schedules) Unlist(e *teimap.Entry) { s.listed.Of(e).schedule = mme.Awake }
+
+// LongestCycle returns the longest time from one window of a listed sleeper to its next.
+func (s *Schedules) LongestCycle() time.Duration {
+	periods := 0
+	for _, e := range s.stations.All() {
+		periods = max(periods, s.Of(e).Periods())
+	}
+	return s.clock.Periods(periods)
+}
 
 // AnyoneHasSlept reports whether the AVLN has ever had a power-save list.
 func (s *Schedules) AnyoneHasSlept() bool { return s.pssi != 0 }

@@ -20,7 +20,7 @@ const (
 	// most half of a short one, and a quarter of a long one.
 	sendMargin = 5 * time.Millisecond
 	// sleepGrace is how many beacon periods a station stays awake after the CCo has
-	// agreed, so that a peer that missed the news can catch up.
+	// agreed, so that a peer that missed the news can catch up, and after it has invited an outsider.
 	sleepGrace = 5
 	// missedWindows is how many of a sleeper's windows may pass without a beacon
 	// before it stays awake to listen.
@@ -68,8 +68,12 @@ func (s *Schedules) SetOwn(schedule mme.PSS) {
 	if s.Sleeps() {
 		s.lastBeacon = s.step.Now // no beacon was missed by sleeping
 	}
-	s.own, s.from = schedule, s.step.After(s.clock.Periods(sleepGrace))
+	s.own = schedule
+	s.Linger()
 }
+
+// Linger keeps the station awake for as long as after a change of schedule.
+func (s *Schedules) Linger() { s.from = s.step.After(s.clock.Periods(sleepGrace)) }
 
 // Abandon ends the station's power save as it leaves, and changes nothing else.
 func (s *Schedules) Abandon() { s.own = mme.Awake }

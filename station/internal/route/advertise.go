@@ -61,6 +61,13 @@ func (t *Table) activate() {
 	}
 }
 
+func (t *Table) deactivate() {
+	t.rounds.next = time.Time{}
+	for _, e := range t.stations.All() {
+		t.lrt.Of(e).sendsRouteInfo = false
+	}
+}
+
 // AdvertiseSoon brings the next broadcast of the table forward after a change.
 func (t *Table) AdvertiseSoon() {
 	if t.rounds.active() {
@@ -81,15 +88,12 @@ func (t *Table) Tick() []mme.Message {
 		return nil
 	}
 	messages := t.holdDown(t.expireRoutes(), t.clock.Read(t.step.Now))
-	routes := t.Routes(nil)
+	routes := t.broadcastRows()
 	if slices.ContainsFunc(routes, isIndirect) {
 		t.rounds.need(t.step.Now)
 	}
 	if t.step.Since(t.rounds.needed) > t.routeLife() {
-		t.rounds.next = time.Time{}
-		for _, e := range t.stations.All() {
-			t.lrt.Of(e).sendsRouteInfo = false
-		}
+		t.deactivate()
 		return messages
 	}
 	t.rounds.last, t.rounds.next = t.step.Now, t.step.Within(t.round()*7/8, t.round())
@@ -129,19 +133,36 @@ func (t *Table) holdDown(lost []*teimap.Entry, since carrier.Clock) []mme.Messag
 	return []mme.Message{ind}
 }
 
-// Routes returns the table as told to one neighbour, or with nil as it is.
+// Routes returns a row for every other station in the TEI map, as told to one neighbour, or with nil as it is.
 func (t *Table) Routes(to *teimap.Entry) (routes []mme.Route) {
-	for _, e := range t.stations.OtherMembers() {
-		row := mme.Route{TEI: e.TEI()}
-		switch r := t.lrt.Of(e); {
-		case r.via != nil && r.via != to:
-			row.Relays, row.Rate = r.relays, phy.BLE(r.relays)
-		case r.via == nil && (t.Hears(e) || (!t.rounds.active() || t.sleep.Sleeps()) && !t.OutOfEarshot(e)):
-			row.Rate = phy.BLE(0)
+	for _, e := range t.stations.All() {
+		if e != t.stations.Self() {
+			routes = append(routes, t.row(e, to))
 		}
-		routes = append(routes, row)
 	}
 	return routes
+}
+
+// broadcastRows returns the table as told to all neighbours at once. The next hop of every
+// route is among them, so poison reverse leaves only the members that are heard reachable.
+// It omits stations that are only associated, which neighbours would take for unheard members.
+func (t *Table) broadcastRows() (routes []mme.Route) {
+	for _, e := range t.stations.OtherMembers() {
+		routes = append(routes, t.row(e, t.lrt.Of(e).via))
+	}
+	return routes
+}
+
+func (t *Table) row(e, to *teimap.Entry) mme.Route {
+	row := mme.Route{TEI: e.TEI()}
+	switch r := t.lrt.Of(e); {
+	case !e.Authenticated():
+	case r.via != nil && r.via != to:
+		row.Relays, row.Rate = r.relays, phy.BLE(r.relays)
+	case r.via == nil && (t.Hears(e) || (!t.rounds.active() || t.sleep.Sleeps()) && !t.OutOfEarshot(e)):
+		row.Rate = phy.BLE(0)
+	}
+	return row
 }
 
 // isIndirect is true for a station that is not reached, or only through others.

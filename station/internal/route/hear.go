@@ -32,7 +32,7 @@ func (t *Table) HeardVia(origin *teimap.Entry, sender mme.MAC, sealed *carrier.S
 	}
 	// The way back serves until the routing table has better.
 	if !t.Hears(origin) && (r.via == nil || r.via == hop || !t.rounds.active() || !t.Hears(r.via)) {
-		t.setRoute(origin, hop, min(sealed.Hops, MaxRelays))
+		t.setRoute(origin, hop, min(sealed.Hops, t.MaxRelays()))
 	}
 	return hop
 }

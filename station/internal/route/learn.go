@@ -11,6 +11,7 @@ import (
 // HearTable takes the table that a neighbour has broadcast. If this station reaches
 // someone whom the neighbour does not hear, it returns the offer to send back.
 func (t *Table) HearTable(from *teimap.Entry, routes []mme.Route) (offer *mme.RouteInfoInd) {
+	t.lrt.Of(from).neighbours = heardIn(routes)
 	if t.sleep.Sleeps() {
 		return nil // a sleeper asks for routes, but offers none
 	}
@@ -51,11 +52,12 @@ func (t *Table) HearOffer(from *teimap.Entry, routes []mme.Route) []mme.Message 
 			continue
 		}
 		switch r := t.lrt.Of(e); {
-		case row.Rate == 0 || row.Relays >= MaxRelays:
+		case row.Rate == 0 || row.Relays >= t.MaxRelays():
 			if r.via == from && t.step.Since(r.confirmed) > t.round() {
 				lost = append(lost, e)
 			}
-		case r.via == from, r.via == nil && t.step.Now.After(r.heldDown), r.via != nil && row.Relays+1 < r.relays:
+		case r.via == from, r.via == nil && t.step.Now.After(r.heldDown), r.via != nil && row.Relays+1 < r.relays,
+			r.via != nil && t.sleep.Of(r.via) != mme.Awake: // a sleeper will not confirm it
 			t.setRoute(e, from, row.Relays+1)
 		}
 	}

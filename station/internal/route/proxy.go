@@ -14,10 +14,16 @@ func (t *Table) SetPCo(pco *teimap.Entry) bool {
 	if pco == t.pco || pco == t.stations.Self() {
 		return false
 	}
-	if t.pco = pco; pco != nil {
-		t.lrt.Of(t.stations.CCo()).missed = missedDiscoveries
+	if pco != nil {
+		r := t.lrt.Of(t.stations.CCo())
+		r.missed, r.sendsRouteInfo = missedDiscoveries, false
+		// A PCo that lives is heard in every beacon period.
+		if r.via != nil && r.via == t.pco && t.step.Since(t.lrt.Of(t.pco).heard) > t.step.Config.Timers.Takeover/4+t.sleep.Cycle() {
+			t.setRoute(t.stations.CCo(), pco, r.relays)
+		}
 		t.activate()
 	}
+	t.pco = pco
 	return true
 }
 
@@ -38,8 +44,17 @@ func (t *Table) SetHiddenSTAs(hidden []*teimap.Entry) (began, ended bool) {
 	return began, ended
 }
 
-// ClearProxies leaves a station that becomes the CCo without a PCo and without hidden stations.
-func (t *Table) ClearProxies() { t.pco, t.hiddenSTAs = nil, nil }
+// ClearProxies leaves a station that becomes the CCo without a PCo, without hidden
+// stations, and without what it knew of proxies in an earlier term.
+func (t *Table) ClearProxies() {
+	t.pco, t.hiddenSTAs = nil, nil
+	for _, e := range t.stations.All() {
+		t.lrt.Of(e).proxy = nil
+	}
+}
+
+// AllInEarshot reports whether routing is on, and has found no two stations that do not hear each other.
+func (t *Table) AllInEarshot() bool { return !t.step.Config.NoRouting && !t.rounds.active() }
 
 // ProxyOf returns the proxy through which a station last came to this one as its CCo, or nil.
 func (t *Table) ProxyOf(e *teimap.Entry) *teimap.Entry { return t.lrt.Of(e).proxy }
@@ -52,13 +67,16 @@ func (t *Table) CameThrough(e, proxy *teimap.Entry) {
 		return
 	}
 	r.missed, r.sendsRouteInfo = missedDiscoveries, false
-	t.setRoute(e, t.NextHop(proxy), min(t.Relays(proxy)+1, MaxRelays))
+	t.setRoute(e, t.NextHop(proxy), min(t.Relays(proxy)+1, t.MaxRelays()))
 }
 
-// RenewedThrough is CameThrough for the renewal of a lease. If a station asks again through
-// the same proxy, the answer did not find that way, and the routing table may know better.
+// RenewedThrough is CameThrough for the renewal of a lease. Only a change of proxy suggests
+// that a route has failed. So a route stands when a station first comes to a new CCo, and
+// when it asks again through the same proxy, since the routing table may know better.
 func (t *Table) RenewedThrough(e, proxy *teimap.Entry) {
-	if r := t.lrt.Of(e); r.proxy != proxy || r.via == nil || !t.rounds.active() {
+	r := t.lrt.Of(e)
+	if r.proxy != nil && r.proxy != proxy || r.via == nil || !t.rounds.active() {
 		t.CameThrough(e, proxy)
 	}
+	r.proxy = proxy
 }

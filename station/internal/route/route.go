@@ -20,8 +20,8 @@ const (
 	// missedDiscoveries is how many of a member's discover beacons in a row must
 	// go unheard before it counts as out of earshot.
 	missedDiscoveries = 3
-	// MaxRelays is how many stations may repeat one frame.
-	MaxRelays = 15
+	// minRelayLimit is how many stations may repeat one frame in a small AVLN.
+	minRelayLimit = 15
 )
 
 // Table is the local routing table (LRT), with the broadcast repeating table and the station's proxies.
@@ -53,6 +53,8 @@ type lrtEntry struct {
 	missed int
 	// sendsRouteInfo is set while it sends CM_ROUTE_INFO.IND, which gives a quicker test.
 	sendsRouteInfo bool
+	// neighbours are the stations that it hears, by the table that it last broadcast.
+	neighbours teiSet
 	// proxy is the one through which it last came to this station as its CCo.
 	proxy *teimap.Entry
 
@@ -72,6 +74,9 @@ func New(st *step.Step, clock *ntb.Clock, stations *teimap.Map, sleep *powersave
 	return &Table{step: st, clock: clock, stations: stations, sleep: sleep, lrt: teimap.NewRecords(stations, lrtEntry{})}
 }
 
+// MaxRelays returns how many stations may repeat one frame: enough for a chain of all members.
+func (t *Table) MaxRelays() uint8 { return uint8(max(t.stations.Members()-2, minRelayLimit)) }
+
 // Hears reports whether a station is in earshot, as far as there is evidence.
 func (t *Table) Hears(e *teimap.Entry) bool {
 	r := t.lrt.Of(e)
@@ -86,11 +91,10 @@ func (t *Table) Hears(e *teimap.Entry) bool {
 func (t *Table) OutOfEarshot(e *teimap.Entry) bool { return t.lrt.Of(e).missed >= missedDiscoveries }
 
 // NextHop returns the station to hand a frame for e to. Without a route that is e
-// itself, so routing never stops a frame that might have arrived.
+// itself, so routing never stops a frame that might have arrived. A route comes
+// before the PCo, which points the wrong way for a moment when the CCo moves.
 func (t *Table) NextHop(e *teimap.Entry) *teimap.Entry {
 	switch via := t.lrt.Of(e).via; {
-	case t.pco != nil && e == t.stations.CCo():
-		return t.pco
 	case via != nil:
 		return via
 	case t.pco != nil && !t.Hears(e):
@@ -141,7 +145,10 @@ func (t *Table) RemoveRoutesVia(gone *teimap.Entry) {
 }
 
 // Stop ends distance-vector routing and empties the BMRAT, for a station whose routing is turned off.
-func (t *Table) Stop() { t.rounds, t.bmrat, t.polled = rounds{}, [256]bool{}, nil }
+func (t *Table) Stop() {
+	t.deactivate()
+	t.bmrat, t.polled = [256]bool{}, nil
+}
 
 // CheckBounds returns an error if the table has outgrown its bound or names a station that has left.
 func (t *Table) CheckBounds() error {

@@ -93,10 +93,44 @@ func TestProxies(t *testing.T) {
 		t.Error("a hidden station does not send through its PCo to just those that it does not hear")
 	}
 	table.SetBMRAT([]mme.TEI{4})
-	if began, _ := table.SetHiddenSTAs([]*teimap.Entry{tei(4)}); !began || !table.Repeats(1) || !table.Repeats(4) || table.Repeats(5) {
+	if began, _ := table.SetHiddenSTAs([]*teimap.Entry{tei(4)}); !began || !table.Repeats(1, nil) || !table.Repeats(4, nil) || table.Repeats(5, nil) {
 		t.Error("a PCo does not repeat just the CCo and its BMRAT")
 	}
-	if _, ended := table.SetHiddenSTAs(nil); !ended || table.Repeats(1) || table.Repeats(4) {
+	if _, ended := table.SetHiddenSTAs(nil); !ended || table.Repeats(1, nil) || table.Repeats(4, nil) {
 		t.Error("a former PCo still repeats")
+	}
+}
+
+func TestNeighbourIsStillHeardAfterRoutingIsTurnedOff(t *testing.T) {
+	b, tei, table := newTable()
+	table.HearTable(tei(3), []mme.Route{{TEI: 5}})
+	table.Stop()
+	if b.Pass(10 * b.Config.Timers.RouteInfo); !table.Hears(tei(3)) {
+		t.Error("it is taken for lost since it has sent no table")
+	}
+}
+
+func TestBroadcastIsRepeatedOnlyForANeighbourThatNobodyElseServes(t *testing.T) {
+	_, tei, table := newTable()
+	hears := func(from mme.TEI, heard ...mme.TEI) {
+		routes := []mme.Route{{TEI: 5}}
+		for _, other := range heard {
+			routes = append(routes, offer(other, 0)...)
+		}
+		table.HeardDirectly(tei(from))
+		table.HearTable(tei(from), routes)
+	}
+	for i, c := range []struct {
+		change  func()
+		repeats bool
+	}{
+		{func() { hears(3, 2, 4) }, false},
+		{func() { hears(3, 2) }, true},
+		{func() { hears(3, 1, 2); hears(1, 2, 3, 4) }, false}, // a lower TEI serves station 4
+		{func() { hears(1, 2, 3) }, true},
+	} {
+		if c.change(); table.Repeats(3, tei(3)) != c.repeats {
+			t.Errorf("case %d: want it repeated: %v", i, c.repeats)
+		}
 	}
 }

@@ -115,6 +115,15 @@ func (t *Transport) DropHeld(e *teimap.Entry) {
 	t.held, l.queue = t.held-len(l.queue), nil
 }
 
+// DropAllHeld gives up all that waits, as a membership ends.
+func (t *Transport) DropAllHeld() {
+	for _, e := range t.stations.All() {
+		t.DropHeld(e)
+	}
+	t.step.DropMany(drop.HoldFull, uint64(len(t.outbox)))
+	t.held, t.outbox = 0, nil
+}
+
 // CheckBounds returns an error if a queue has outgrown its bound, or the queues disagree with their count.
 func (t *Transport) CheckBounds() error {
 	held, longest := len(t.outbox), 0

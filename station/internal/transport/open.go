@@ -7,7 +7,6 @@ import (
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/station/internal/drop"
 	"github.com/gpstad/gpstad/station/internal/message"
-	"github.com/gpstad/gpstad/station/internal/route"
 	"github.com/gpstad/gpstad/station/internal/teimap"
 )
 
@@ -100,11 +99,11 @@ func (t *Transport) repeat(sealed *carrier.Sealed, lastHop *teimap.Entry) {
 		if to := t.stations.ByTEI(sealed.DTEI); to != nil {
 			hop = t.routes.NextHop(to)
 		}
-		if hop == nil || hop == lastHop || sealed.Hops >= route.MaxRelays {
+		if hop == nil || hop == lastHop || sealed.Hops >= t.routes.MaxRelays() {
 			t.step.Drop(drop.NoRoute)
 			return
 		}
-	} else if sealed.Hops >= route.MaxRelays || !t.routes.Repeats(sealed.STEI) {
+	} else if sealed.Hops >= t.routes.MaxRelays() || !t.routes.Repeats(sealed.STEI, lastHop) {
 		return
 	}
 	if sealed.Size() > t.step.Config.MaxFrame() {

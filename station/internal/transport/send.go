@@ -21,14 +21,25 @@ func (t *Transport) SendAs(to *teimap.Entry, m mme.Message, class Class) {
 // SendOneHop is Send for a message that must go straight to its addressee, and not be repeated.
 func (t *Transport) SendOneHop(to *teimap.Entry, m mme.Message) { t.SendAs(to, m, oneHop) }
 
+// SendToAddress is SendOneHop under the broadcast TEI, so that only the address says whom the message is for.
+func (t *Transport) SendToAddress(to *teimap.Entry, m mme.Message) {
+	for _, frame := range t.codec.Encode(t.codec.Header(to.MAC()), m) {
+		t.sealFor(to, mme.BroadcastTEI, frame, oneHop)
+	}
+}
+
 // Seal sends a frame under the NEK, in as many segments as P1's MTU needs.
 func (t *Transport) Seal(to *teimap.Entry, frame []byte, class Class) {
+	tei, _ := teimap.Address(to)
+	t.sealFor(to, tei, frame, class)
+}
+
+func (t *Transport) sealFor(to *teimap.Entry, tei mme.TEI, frame []byte, class Class) {
 	hop := to
 	if to != nil && class != oneHop {
 		hop = t.routes.NextHop(to)
 	}
-	cfg, destination := &t.step.Config, carrier.Destination{Nearby: class == oneHop}
-	destination.TEI, _ = teimap.Address(to)
+	cfg, destination := &t.step.Config, carrier.Destination{TEI: tei, Nearby: class == oneHop}
 	_, destination.Via = teimap.Address(hop)
 	count := t.counter(to, class, mme.LinkTransmit)
 	count.addFrame(len(frame))
@@ -80,6 +91,7 @@ func (t *Transport) SendBack(frame []byte, proxy *teimap.Entry) {
 	if proxy == nil {
 		t.SendPlain(frame)
 	} else {
+		t.sleep.AwaitsReply(proxy)
 		t.Send(proxy, message.RelayReq(frame))
 	}
 }
