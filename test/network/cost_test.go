@@ -25,9 +25,13 @@ func idleCosts(b *testing.B, count int) (cco, member cost) {
 		n.Station.Sysctl("net/ipv6/conf/default/disable_ipv6", "1")
 		nodes = append(nodes, n)
 	}
-	for _, n := range nodes {
+	for i, n := range nodes {
 		n.Daemon = n.Station.StartDaemon(homeKey.config(),
 			fmt.Sprintf("{powerline: {interface: %s}, host: {tap: %s}}", testbed.Powerline, testbed.HostSide))
+		// A join wakes every daemon several times, and they all share this machine's processors.
+		// If joins overlap, the CCo gets too little time to send its beacons.
+		n.WaitStatus("a member", func(s testbed.Status) bool { return s.Role != "none" && len(s.Peers) == i })
+		time.Sleep(time.Duration(i) * time.Millisecond)
 	}
 	var leader *testbed.Node
 	testbed.Within(b, 3*time.Minute, func() (err error) {
