@@ -19,9 +19,6 @@ import (
 
 func init() { commands = append(commands, newLabCommand) }
 
-// labSocketVariable tells a lab's command, and so its gpstad lab subcommands, which lab is theirs.
-const labSocketVariable = "GPSTAD_LAB_SOCKET"
-
 // commandStatus is the exit status of a lab's command, to be passed on.
 type commandStatus int
 
@@ -34,6 +31,7 @@ type labFlags struct {
 	scenarioFlags
 	labAddress
 	namespaces, once bool
+	hooks            []string
 }
 
 // labAddress says which lab is meant.
@@ -45,7 +43,7 @@ func (a *labAddress) path(cmd *cobra.Command) (string, error) {
 		return "", usageError{fmt.Errorf("--name: %w", err)}
 	}
 	if !cmd.Flags().Changed("name") {
-		socket = cmp.Or(os.Getenv(labSocketVariable), socket)
+		socket = cmp.Or(os.Getenv(lab.SocketVariable), socket)
 	}
 	return filepath.Abs(cmp.Or(a.socket, socket))
 }
@@ -81,9 +79,10 @@ and the steps have, and passes on the command's exit status. Otherwise it exits
 	cmd.Flags().SortFlags = false
 	cmd.Flags().BoolVarP(&flags.namespaces, "namespaces", "n", false, "Put each host into a network namespace of its own, as plc0")
 	cmd.Flags().BoolVar(&flags.once, "once", false, "End after the scenario's last step")
+	cmd.Flags().StringArrayVar(&flags.hooks, "hook", nil, "Run a shell command on each change of a station's control pilot, given as `STATION=COMMAND`")
 	flags.add(cmd)
 	cmd.PersistentFlags().StringVar(&flags.name, "name", lab.DefaultName, "The lab's `name`, which is part of those of its namespaces and its socket")
-	cmd.PersistentFlags().StringVar(&flags.socket, "socket", "", "The lab's control socket, a `path` (default $"+labSocketVariable+", or /run/gpstad-NAME.sock)")
+	cmd.PersistentFlags().StringVar(&flags.socket, "socket", "", "The lab's control socket, a `path` (default $"+lab.SocketVariable+", or /run/gpstad-NAME.sock)")
 	cmd.AddCommand(newLabControlCommands(&flags.labAddress)...)
 	return cmd
 }
@@ -95,13 +94,33 @@ func splitAtDash(cmd *cobra.Command, args []string) (before, after []string) {
 	return args, nil
 }
 
+// catchSignals keeps every signal that can be caught from ending the process before it has cleaned up.
+func catchSignals() (signals chan os.Signal, release func()) {
+	signals, broken := make(chan os.Signal, 1), make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM, syscall.SIGQUIT)
+	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+		signal.Notify(signals, syscall.SIGHUP)
+	}
+	signal.Notify(broken, syscall.SIGPIPE) // so that the write fails instead
+	return signals, func() {
+		signal.Stop(signals)
+		signal.Stop(broken)
+	}
+}
+
 func runLab(cmd *cobra.Command, args []string, flags *labFlags) error {
 	before, command := splitAtDash(cmd, args)
 	s, err := flags.load(cmd, append(before, "bench")[0])
 	if err != nil {
 		return err
 	}
-	options := lab.Options{Name: flags.name, Namespaces: flags.namespaces}
+	options := lab.Options{Name: flags.name, Namespaces: flags.namespaces, Hooks: map[string]string{}, HookOutput: os.Stderr}
+	for _, hook := range flags.hooks {
+		station, command, _ := strings.Cut(hook, "=")
+		if options.Hooks[strings.ToLower(station)] = command; command == "" {
+			return usageError{fmt.Errorf("--hook: %q is not STATION=COMMAND, like car=./hook.sh", hook)}
+		}
+	}
 	if options.Socket, err = flags.path(cmd); err != nil {
 		return err
 	}
@@ -115,18 +134,11 @@ func runLab(cmd *cobra.Command, args []string, flags *labFlags) error {
 		}
 		c := exec.Command(command[0], command[1:]...)
 		c.Stdin, c.Stdout, c.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
-		c.Env, ending.Command = append(os.Environ(), labSocketVariable+"="+options.Socket), c
+		c.Env, ending.Command = append(os.Environ(), lab.SocketVariable+"="+options.Socket), c
 	}
 
-	// From here on no signal that can be caught ends the process before it has cleaned up.
-	signals, broken := make(chan os.Signal, 1), make(chan os.Signal, 1)
-	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM, syscall.SIGQUIT)
-	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
-		signal.Notify(signals, syscall.SIGHUP)
-	}
-	signal.Notify(broken, syscall.SIGPIPE) // so that the write fails instead
-	defer signal.Stop(signals)
-	defer signal.Stop(broken)
+	signals, release := catchSignals()
+	defer release()
 	ending.Signals = signals
 
 	var closeFiles func() error

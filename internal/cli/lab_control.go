@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
 	"regexp"
 	"strings"
 	"text/tabwriter"
@@ -39,7 +40,7 @@ func newLabControlCommands(address *labAddress) []*cobra.Command {
 	set.Flags().Bool("cut", false, "Put the stations out of earshot")
 
 	return []*cobra.Command{
-		newLabStatusCommand(address), set,
+		newLabStatusCommand(address), set, newLabPilotCommand(address),
 		stepper(&cobra.Command{
 			Use: "split STATION...", Short: "Keep some stations of a running lab from hearing the others",
 			Example: "  gpstad lab split router meter", Args: cobra.MinimumNArgs(1),
@@ -64,6 +65,34 @@ func newLabControlCommands(address *labAddress) []*cobra.Command {
 			Args: cobra.ExactArgs(1),
 		}, func(_ *cobra.Command, args []string) string { return args[0] }),
 	}
+}
+
+func newLabPilotCommand(address *labAddress) *cobra.Command {
+	var station string
+	cmd := &cobra.Command{
+		Use:   "pilot STATE|DUTY...",
+		Short: "Change the control pilot of a cable in a running lab",
+		Long: `Pilot sets a vehicle's state (A to D), or a charger's state (E, F) or duty cycle.
+A duty cycle ends E and F. Software under gpstad conform reports its pilot this way.`,
+		Example: "  gpstad lab pilot --station car C\n  gpstad lab pilot --station charger 5%",
+		Args:    cobra.RangeArgs(1, 2), ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if station = cmp.Or(station, os.Getenv(lab.StationVariable)); station == "" {
+				return usageError{errors.New("name either end of the cable with --station")}
+			}
+			step := fmt.Sprintf("pilot: {station: %q", station)
+			for _, arg := range args {
+				key := "state"
+				if strings.ContainsAny(arg, "0123456789") {
+					key = "duty"
+				}
+				step += fmt.Sprintf(", %s: %q", key, arg)
+			}
+			return takeStep(cmd, address, step+"}")
+		},
+	}
+	cmd.Flags().StringVar(&station, "station", "", "The `name` of either end of the cable (default $"+lab.StationVariable+")")
+	return cmd
 }
 
 func yamlList(words []string) string {
@@ -118,9 +147,9 @@ func newLabStatusCommand(address *labAddress) *cobra.Command {
 				return json.NewEncoder(cmd.OutOrStdout()).Encode(status)
 			}
 			table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-			fmt.Fprintln(table, "STATION\tNAMESPACE\tTAP\tROLE\tTEI\tNID\tSTATE")
+			fmt.Fprintln(table, "STATION\tNAMESPACE\tTAP\tROLE\tTEI\tNID\tPILOT\tSTATE")
 			for _, s := range status.Stations {
-				fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%v\t%s\n", s.Name, cmp.Or(s.Namespace, "-"), s.TAP, s.Role, s.TEI, s.NID, labState(s))
+				fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%v\t%s %d%%\t%s\n", s.Name, cmp.Or(s.Namespace, "-"), s.TAP, s.Role, s.TEI, s.NID, s.Pilot.State, s.Pilot.Duty, labState(s))
 			}
 			return table.Flush()
 		},

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -42,6 +43,9 @@ type host struct {
 	// addresses are set only in a namespace, so that the machine's own routes stay as they are.
 	addresses []netip.Prefix
 	port      link.Port
+	// space is nil for a host in the lab's own namespace, and hook until StartHooks.
+	space *namespace
+	hook  *hook
 }
 
 // Check returns what keeps a scenario from running with these options, as far as it can be told beforehand.
@@ -51,6 +55,11 @@ func Check(s *scenario.Scenario, options Options) error {
 }
 
 func plan(s *scenario.Scenario, options Options) ([]*host, error) {
+	for name := range options.Hooks {
+		if !slices.ContainsFunc(s.Stations, func(station scenario.Station) bool { return station.Name == name }) {
+			return nil, fmt.Errorf("--hook: %s has no station %q", s.Source, name)
+		}
+	}
 	hosts, sharers := make([]*host, len(s.Stations)), map[string]int{}
 	for i := range s.Stations {
 		h := &host{station: &s.Stations[i], namespace: s.Stations[i].Namespace}
@@ -78,11 +87,14 @@ func plan(s *scenario.Scenario, options Options) ([]*host, error) {
 	return hosts, nil
 }
 
-func (l *lab) makeHosts() error {
+func (l *Lab) makeHosts() error {
 	namespaces := map[string]*namespace{}
 	for _, h := range l.hosts {
+		if slices.Contains(l.options.Bare, h.station.Name) {
+			continue
+		}
 		if h.namespace != "" && namespaces[h.namespace] == nil {
-			n, err := newNamespace(h.namespace)
+			n, err := newNamespace(h.namespace, l.options.Private)
 			if err != nil {
 				return err
 			}
@@ -93,7 +105,8 @@ func (l *lab) makeHosts() error {
 				return fmt.Errorf("network namespace %s: %w", h.namespace, err)
 			}
 		}
-		err := namespaces[h.namespace].do(h.open)
+		h.space = namespaces[h.namespace]
+		err := h.space.do(h.open)
 		if h.port != nil {
 			l.undo = append(l.undo, h.port.Close)
 		}
@@ -146,7 +159,7 @@ func (h *host) open() (err error) {
 	return nil
 }
 
-func (l *lab) writeHosts(out io.Writer) {
+func (l *Lab) writeHosts(out io.Writer) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "STATION\tMAC\tNAMESPACE\tTAP\tHOST")
 	for _, h := range l.hosts {

@@ -3,6 +3,7 @@
 // Run makes the devices, their namespaces and a control socket, and in the end
 // removes them, and only them. The stations and steps are a
 // sim.Run, which the wall clock and the hosts' frames move on under one lock.
+// Open and Close do the same for a caller that steers the lab itself.
 package lab
 
 import (
@@ -14,6 +15,7 @@ import (
 
 	"github.com/gpstad/gpstad/internal/alarm"
 	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/simulate/pilot"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/internal/simulate/sim"
 )
@@ -32,21 +34,33 @@ type Options struct {
 	// Namespaces gives each host one. Otherwise only those get one whose station names it.
 	Namespaces bool
 	Socket     string
+	// Private makes the namespaces without names. They end with the lab, and so does all that runs in them.
+	Private bool
+	// Bare names the stations that get no device. Output.ToHost gets the frames for their hosts.
+	Bare []string
+	// Hooks holds, by a station's name, the shell command that is told of its pilot.
+	Hooks      map[string]string
+	HookOutput *os.File
+	// Env is added to the environment of what Start runs.
+	Env []string
 	// Output says what the run writes. Its Timeline may be slow.
 	Output sim.Options
 }
 
-// lab is a scenario running in real time.
-type lab struct {
+// Lab is a scenario running in real time.
+type Lab struct {
+	options  Options
 	scenario *scenario.Scenario
 	hosts    []*host
 	// undo removes what was made, and is called from last to first.
-	undo    []func() error
-	workers sync.WaitGroup
-	printer *printer
+	undo                 []func() error
+	workers, hookWorkers sync.WaitGroup
+	printer              *printer
 	// over is closed when the scenario is. Broken holds the first fault that the lab cannot go on with.
 	over   chan struct{}
 	broken chan error
+	// closing is closed when the lab begins to end.
+	closing chan struct{}
 
 	mu      sync.Mutex
 	run     *sim.Run
@@ -59,16 +73,16 @@ type lab struct {
 	requests int
 }
 
-// open sets a lab up and starts it. If it fails, it leaves nothing behind.
-func open(s *scenario.Scenario, options Options) (*lab, error) {
-	l := &lab{scenario: s, over: make(chan struct{}), broken: make(chan error, 1)}
+// Open sets a lab up and starts it. If it fails, it leaves nothing behind.
+func Open(s *scenario.Scenario, options Options) (*Lab, error) {
+	l := &Lab{scenario: s, options: options, closing: make(chan struct{}), over: make(chan struct{}), broken: make(chan error, 1)}
 	if err := l.build(options); err != nil {
 		return nil, errors.Join(err, l.remove())
 	}
 	return l, nil
 }
 
-func (l *lab) build(options Options) error {
+func (l *Lab) build(options Options) error {
 	var err error
 	if l.hosts, err = plan(l.scenario, options); err != nil {
 		return err
@@ -96,23 +110,30 @@ func (l *lab) build(options Options) error {
 	l.undo = append(l.undo, l.printer.close)
 	output := options.Output
 	output.Timeline, output.Began, output.SummarizeAfter, output.ToHost = l.printer, l.began, summarizeAfter, l.toHost
+	output.OnPilot = func(station int, before, now pilot.Signal) {
+		if l.callHook(station, before, now); options.Output.OnPilot != nil {
+			options.Output.OnPilot(station, before, now)
+		}
+	}
 	if l.run, err = sim.New(l.scenario, output); err != nil {
 		return err
 	}
 	l.workers.Go(func() {
 		for ringing := true; ringing; ringing = l.alarm.Wait() {
-			l.step(func() {})
+			l.Step(func(*sim.Run) {})
 		}
 	})
-	for i := range l.hosts {
-		l.workers.Go(func() { l.read(i) })
+	for i, h := range l.hosts {
+		if h.port != nil {
+			l.workers.Go(func() { l.read(i) })
+		}
 	}
 	l.serve(listener)
 	return nil
 }
 
 // printHeader prints the head of the timeline, by which everything exists.
-func (l *lab) printHeader(options Options) error {
+func (l *Lab) printHeader(options Options) error {
 	out, rate := options.Output.Timeline, ""
 	if l.scenario.Rate > 0 {
 		rate = fmt.Sprintf(", at a modelled %v", l.scenario.Rate)
@@ -123,15 +144,21 @@ func (l *lab) printHeader(options Options) error {
 	return err
 }
 
-// step brings the run up to the present and calls f, unless the lab is closed.
-func (l *lab) step(f func()) (stepped bool) {
+// Began returns when the run's time was zero.
+func (l *Lab) Began() time.Time { return l.began }
+
+// Broken gives the first fault that the lab cannot go on with, once.
+func (l *Lab) Broken() <-chan error { return l.broken }
+
+// Step brings the run up to the present and calls f, unless the lab is closed.
+func (l *Lab) Step(f func(*sim.Run)) (stepped bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.closed {
 		return false
 	}
 	l.run.Advance(min(time.Since(l.began), l.run.Elapsed()+longestStride))
-	f()
+	f(l.run)
 	if !l.isOver && l.run.Over() {
 		l.isOver = true
 		close(l.over)
@@ -149,7 +176,7 @@ func (l *lab) step(f func()) (stepped bool) {
 	return true
 }
 
-func (l *lab) fail(err error) {
+func (l *Lab) fail(err error) {
 	select {
 	case l.broken <- err:
 	default:
@@ -157,30 +184,36 @@ func (l *lab) fail(err error) {
 }
 
 // read passes a host's frames to its station, until the device is gone.
-func (l *lab) read(index int) {
-	deliver := func(frame []byte) { l.step(func() { l.run.FromHost(index, frame) }) }
+func (l *Lab) read(index int) {
+	deliver := func(frame []byte) { l.Step(func(*sim.Run) { l.run.FromHost(index, frame) }) }
 	for {
 		if err := l.hosts[index].port.Read(deliver); err != nil {
-			l.step(func() { l.fail(fmt.Errorf("the host of %s: %w", l.hosts[index].station.Name, err)) })
+			l.Step(func(*sim.Run) { l.fail(fmt.Errorf("the host of %s: %w", l.hosts[index].station.Name, err)) })
 			return
 		}
 	}
 }
 
-func (l *lab) toHost(index int, frame []byte) {
-	_, _ = l.hosts[index].port.Write([][]byte{frame}) // read reports a device that is gone
+func (l *Lab) toHost(index int, frame []byte) {
+	if port := l.hosts[index].port; port != nil {
+		_, _ = port.Write([][]byte{frame}) // read reports a device that is gone
+	} else {
+		l.options.Output.ToHost(index, frame)
+	}
 }
 
-// close stops the lab, removes what it made, and returns the scenario's verdict.
-func (l *lab) close() (sim.Verdict, error) {
+// Close stops the lab, removes what it made, and returns the scenario's verdict.
+func (l *Lab) Close() (sim.Verdict, error) {
 	l.mu.Lock()
 	l.closed = true
 	verdict, err := l.run.Finish()
 	l.mu.Unlock()
+	close(l.closing)
+	l.hookWorkers.Wait()
 	return verdict, errors.Join(err, l.remove())
 }
 
-func (l *lab) remove() (err error) {
+func (l *Lab) remove() (err error) {
 	for i := len(l.undo) - 1; i >= 0; i-- {
 		err = errors.Join(err, l.undo[i]())
 	}

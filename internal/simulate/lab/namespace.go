@@ -7,6 +7,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strconv"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -17,16 +19,20 @@ const (
 	threadNamespace = "/proc/thread-self/ns/net"
 )
 
-// namespace is a named network namespace that the lab made.
+// namespace is a network namespace that the lab made. A private one has no path.
 type namespace struct {
 	path string
 	file *os.File
 }
 
 // newNamespace makes a namespace as "ip netns add" does. It refuses a name that is taken.
-func newNamespace(name string) (*namespace, error) {
-	n := &namespace{path: filepath.Join(namespaceFolder, name)}
-	switch err := n.make(); {
+func newNamespace(name string, private bool) (*namespace, error) {
+	n := new(namespace)
+	create := func() error { return n.unshare(func() error { return nil }) }
+	if !private {
+		n.path, create = filepath.Join(namespaceFolder, name), n.make
+	}
+	switch err := create(); {
 	case errors.Is(err, fs.ErrExist):
 		return nil, fmt.Errorf("network namespace %s exists, and the lab uses only its own (choose another name, or remove it: ip netns delete %[1]s)", name)
 	case errors.Is(err, fs.ErrPermission):
@@ -46,19 +52,58 @@ func (n *namespace) make() error {
 		return err
 	}
 	_ = placeholder.Close()
-	err = onThread(func() error { return os.NewSyscallError("unshare", unix.Unshare(unix.CLONE_NEWNET)) }, func() (err error) {
-		if n.file, err = os.Open(threadNamespace); err != nil {
-			return err
-		}
-		if err = unix.Mount(threadNamespace, n.path, "", unix.MS_BIND, ""); err != nil {
-			_ = n.file.Close()
-		}
-		return os.NewSyscallError("mount", err)
+	err = n.unshare(func() error {
+		return os.NewSyscallError("mount", unix.Mount(threadNamespace, n.path, "", unix.MS_BIND, ""))
 	})
 	if err != nil {
 		_ = os.Remove(n.path)
 	}
 	return err
+}
+
+// unshare creates the namespace and calls inside there.
+func (n *namespace) unshare(inside func() error) error {
+	return onThread(func() error { return os.NewSyscallError("unshare", unix.Unshare(unix.CLONE_NEWNET)) }, func() (err error) {
+		if n.file, err = os.Open(threadNamespace); err != nil {
+			return err
+		}
+		if err = inside(); err != nil {
+			_ = n.file.Close()
+		}
+		return err
+	})
+}
+
+// processes returns those that run in the namespace, whatever their parent or group.
+func (n *namespace) processes() (pids []int) {
+	ours, err := n.file.Stat()
+	if err != nil {
+		return nil
+	}
+	entries, _ := os.ReadDir("/proc")
+	for _, entry := range entries {
+		// A thread of this process may be visiting.
+		if pid, err := strconv.Atoi(entry.Name()); err == nil && pid != os.Getpid() {
+			if its, err := os.Stat("/proc/" + entry.Name() + "/ns/net"); err == nil && os.SameFile(ours, its) {
+				pids = append(pids, pid)
+			}
+		}
+	}
+	return pids
+}
+
+// empty kills all that runs in the namespace.
+func (n *namespace) empty() error {
+	for deadline := time.Now().Add(grace); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
+		pids := n.processes()
+		if len(pids) == 0 {
+			return nil
+		}
+		for _, pid := range pids {
+			_ = unix.Kill(pid, unix.SIGKILL) // it may have gone
+		}
+	}
+	return fmt.Errorf("the processes %v cannot be killed", n.processes())
 }
 
 // prepareFolder makes the folder a shared mount. Otherwise ip(8) would do so
@@ -118,6 +163,9 @@ func onThread(enter, f func() error) error {
 // remove takes the name away, unless someone has deleted it or given it to another namespace.
 func (n *namespace) remove() error {
 	defer n.file.Close()
+	if n.path == "" {
+		return n.empty()
+	}
 	ours, err := n.file.Stat()
 	if err != nil {
 		return err

@@ -31,27 +31,28 @@ type Result struct {
 
 // Run sets a lab up, runs it to its ending, and removes what it made.
 func Run(s *scenario.Scenario, options Options, ending Ending) (result Result, err error) {
-	l, err := open(s, options)
+	l, err := Open(s, options)
 	if err != nil {
 		return result, err
 	}
+	l.StartHooks()
 	result.CommandStatus, err = l.await(ending)
 	var closeErr error
-	result.Verdict, closeErr = l.close()
+	result.Verdict, closeErr = l.Close()
 	if err != nil && closeErr != nil && closeErr.Error() == err.Error() {
 		closeErr = nil // a file that cannot be written is the cause of both
 	}
 	return result, errors.Join(err, closeErr)
 }
 
-func (l *lab) await(ending Ending) (status int, err error) {
+func (l *Lab) await(ending Ending) (status int, err error) {
 	if ending.Command != nil {
-		command, err := startCommand(ending.Command)
+		command, err := startCommand(ending.Command, syscall.SIGTERM)
 		if err != nil {
 			return 0, fmt.Errorf("starting the command: %w", err)
 		}
 		signal, err := l.wait(ending, command.done)
-		if status = command.end(cmp.Or(signal, syscall.SIGTERM)); status != 0 || signal != 0 || err != nil {
+		if status = command.End(cmp.Or(signal, syscall.SIGTERM), grace); status != 0 || signal != 0 || err != nil {
 			return status, err
 		}
 	}
@@ -64,7 +65,7 @@ func (l *lab) await(ending Ending) (status int, err error) {
 }
 
 // wait returns when done is closed, or else with a signal or with why the lab cannot go on.
-func (l *lab) wait(ending Ending, done <-chan struct{}) (syscall.Signal, error) {
+func (l *Lab) wait(ending Ending, done <-chan struct{}) (syscall.Signal, error) {
 	select {
 	case <-done:
 		return 0, nil

@@ -13,6 +13,8 @@ import (
 
 	"golang.org/x/net/netutil"
 
+	"github.com/gpstad/gpstad/internal/simulate/pilot"
+	"github.com/gpstad/gpstad/internal/simulate/sim"
 	"github.com/gpstad/gpstad/internal/yamlfile"
 	"github.com/gpstad/gpstad/mme"
 )
@@ -42,6 +44,7 @@ type StationStatus struct {
 	TEI       mme.TEI        `json:"tei"`
 	NID       mme.NID        `json:"nid"`
 	Link      bool           `json:"link"`
+	Pilot     pilot.Signal   `json:"pilot"`
 }
 
 // outcome is the answer to steps, and to any request that fails.
@@ -54,7 +57,7 @@ func socketError(err error) error {
 	return errors.New(strings.NewReplacer("control.socket: ", "the lab's socket: ", "control.socket", "--name").Replace(err.Error()))
 }
 
-func (l *lab) serve(listener net.Listener) {
+func (l *Lab) serve(listener net.Listener) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+statusRoute, l.serveStatus)
 	mux.HandleFunc("POST "+stepsRoute, l.serveSteps)
@@ -71,14 +74,14 @@ func answer[T Status | outcome](w http.ResponseWriter, code int, body T) {
 
 var stopping = outcome{"the lab is stopping"}
 
-func (l *lab) serveStatus(w http.ResponseWriter, _ *http.Request) {
+func (l *Lab) serveStatus(w http.ResponseWriter, _ *http.Request) {
 	var status Status
-	stepped := l.step(func() {
+	stepped := l.Step(func(*sim.Run) {
 		for i, h := range l.hosts {
 			s, powered, plugged := l.run.Status(i)
 			status.Stations = append(status.Stations, StationStatus{
 				Name: h.station.Name, MAC: s.MAC, HostMAC: h.station.Host, Namespace: h.namespace, TAP: h.tap, Addresses: h.addresses,
-				Powered: powered, Plugged: plugged, Role: s.Role.String(), TEI: s.TEI, NID: s.NID, Link: s.Link,
+				Powered: powered, Plugged: plugged, Role: s.Role.String(), TEI: s.TEI, NID: s.NID, Link: s.Link, Pilot: l.run.Pilot(i),
 			})
 		}
 	})
@@ -90,7 +93,7 @@ func (l *lab) serveStatus(w http.ResponseWriter, _ *http.Request) {
 }
 
 // serveSteps answers once the steps are over. They go on if the client does not wait for that.
-func (l *lab) serveSteps(w http.ResponseWriter, r *http.Request) {
+func (l *Lab) serveSteps(w http.ResponseWriter, r *http.Request) {
 	body, err := io.ReadAll(io.LimitReader(r.Body, yamlfile.MaxSize+1))
 	if err != nil {
 		return
@@ -101,7 +104,7 @@ func (l *lab) serveSteps(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	result, refusal := make(chan error, 1), stopping
-	l.step(func() {
+	l.Step(func(*sim.Run) {
 		if l.requests == maxRequests {
 			refusal.Error = fmt.Sprintf("%d requests are under way; wait for one to end", maxRequests)
 			return

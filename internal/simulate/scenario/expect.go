@@ -18,7 +18,7 @@ const (
 	shortestProbing = 10 * time.Millisecond
 )
 
-var claims = []ConditionKind{Network, CCo, Link, NoLink, Data, NoData, Delivered, Matched, SLAC, Asleep, Awake, Route}
+var claims = []ConditionKind{Network, CCo, Link, NoLink, Data, NoData, Delivered, Matched, SLAC, Asleep, Awake, Route, Pilot}
 
 func (p *parser) expect(step fields) Expect {
 	var keys []string
@@ -68,6 +68,9 @@ func (p *parser) conditions(claim ConditionKind, n *node) []Condition {
 		f := p.fields(n, "from", "to", "hops")
 		from, to := p.twoEnds(f, "from", "to", p.one)
 		c.Stations, c.Hops = Group{from, to}, required(f, "hops", "give their number, 1 for a direct way", p.count(1, maxHops))
+	case Pilot:
+		want := p.pilot(n)
+		c.Stations, c.Pilot = Group{want.Station}, want.Signal
 	case Delivered:
 		if c.Share = scalar(p, n, parseDelivered); !p.sent {
 			p.at(n, "no data has been sent; put a send step before it")

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/internal/run/config"
+	"github.com/gpstad/gpstad/internal/simulate/pilot"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 	"github.com/gpstad/gpstad/station"
@@ -147,6 +148,11 @@ type (
 		Vehicle Ref
 		Charger *Ref
 	}
+	// SetPilot changes the control pilot of a station's cable.
+	SetPilot struct {
+		Station Ref
+		pilot.Signal
+	}
 	// SetKey moves stations to another network.
 	SetKey struct {
 		Stations Group
@@ -195,6 +201,7 @@ type (
 
 func (Do) action()          {}
 func (PlugIn) action()      {}
+func (SetPilot) action()    {}
 func (SetKey) action()      {}
 func (Pair) action()        {}
 func (Provision) action()   {}
@@ -225,13 +232,15 @@ const (
 	SLAC      ConditionKind = "slac"
 	Route     ConditionKind = "route"
 	Delivered ConditionKind = "delivered"
+	Pilot     ConditionKind = "pilot"
 )
 
 // Condition is a claim about stations.
 type Condition struct {
 	Kind     ConditionKind
 	Stations Group
-	// State goes with SLAC, and Hops with Route.
+	// State goes with SLAC, Hops with Route, and Pilot with Pilot.
+	Pilot pilot.Signal
 	State slac.State
 	Hops  int
 	// Share goes with Delivered: the least part of the frames, or with zero none at all.

@@ -28,6 +28,7 @@ var readers = func() map[string]func(*parser, *node) Action {
 		"plug_in": (*parser).plugIn, "set_key": (*parser).setKey, "pair": (*parser).pair, "provision": (*parser).provision,
 		"power_save": (*parser).powerSave, "split": (*parser).split, "heal": (*parser).heal, "send": (*parser).send,
 		"channel": func(p *parser, n *node) Action { return p.setChannels(n) },
+		"pilot":   func(p *parser, n *node) Action { return p.pilot(n) },
 		"note":    func(p *parser, n *node) Action { return Note{p.line(n)} },
 		"wait":    func(p *parser, n *node) Action { return Wait{p.duration(n)} },
 	}

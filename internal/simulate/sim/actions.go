@@ -37,6 +37,8 @@ func (t *activeStep) applyAction() {
 		pendingCommands, err = t.do(a)
 	case scenario.PlugIn:
 		err = t.plugIn(a)
+	case scenario.SetPilot:
+		err = t.setPilot(a)
 	case scenario.SetChannels:
 		err = t.setChannels(a)
 	case scenario.Split:

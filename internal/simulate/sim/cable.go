@@ -3,11 +3,10 @@ package sim
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/gpstad/gpstad/internal/run/agent"
+	"github.com/gpstad/gpstad/internal/simulate/pilot"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
-	"github.com/gpstad/gpstad/slac"
 )
 
 func (t *activeStep) plugIn(a scenario.PlugIn) error {
@@ -37,7 +36,9 @@ func (t *activeStep) plugIn(a scenario.PlugIn) error {
 	}
 	r.applyChannels()
 	for _, m := range ends {
-		_ = m.command((*agent.Agent).PlugIn) // a station without a role, or without power, has nobody to tell
+		if m.notePilot(); a.Charger == nil || m.pilot.seen.State.Connected() {
+			_ = m.command((*agent.Agent).PlugIn) // a station without a role, or without power, has nobody to tell
+		}
 	}
 	return nil
 }
@@ -63,23 +64,12 @@ func (t *activeStep) unplug(group scenario.Group) error {
 		}
 	}
 	for _, m := range loose {
-		m.plugged, m.charger = false, nil
+		m.plugged, m.charger, m.pilot.asVehicle = false, nil, pilot.Vehicle{}
 	}
 	r.applyChannels()
 	for _, m := range slices.Concat(loose, chargers) {
+		m.notePilot()
 		_ = m.command((*agent.Agent).Unplug) // as in plugIn
 	}
 	return nil
-}
-
-// togglePilot does what a vehicle's stack would. Only the charger at the end of its cable sees it.
-func (m *member) togglePilot(e slac.Event) {
-	for i := range e.Toggles {
-		m.run.medium.After(time.Duration(2*i+1)*e.Hold, func() {
-			if m.charger != nil && m.agent != nil {
-				// A charger that was not asked to watch takes no notice.
-				_ = m.charger.command(func(a *agent.Agent, now time.Time, out *agent.Output) error { return a.Toggled(now, 1, out) })
-			}
-		})
-	}
 }

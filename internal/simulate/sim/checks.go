@@ -74,6 +74,8 @@ func (c *check) define() (claim string, test func() error) {
 		return list(members) + " have matched", c.matched
 	case scenario.SLAC:
 		return fmt.Sprintf("SLAC is %s on %s", c.State, list(members)), c.slacState
+	case scenario.Pilot:
+		return fmt.Sprintf("the pilot of %s shows %v", list(members), c.Pilot), c.pilot
 	case scenario.Route:
 		return fmt.Sprintf("%s reaches %s in %s", members[0].Name, members[1].Name, count(c.Hops, "hop")), c.route
 	}

@@ -26,6 +26,7 @@ type member struct {
 	// plugged is false while it is off the medium. Charger is the one whose cable it is on, if any.
 	plugged bool
 	charger *member
+	pilot   pilotEnd
 	// part is its side of a split.
 	part int
 
@@ -42,6 +43,7 @@ type member struct {
 func (r *Run) newMember(index int) (*member, error) {
 	s := &r.scenario.Stations[index]
 	m := &member{Station: s, run: r, index: index, plugged: !s.Unplugged}
+	m.pilot.seen = m.signal()
 	key, configured := s.Config.Credentials()
 	if !configured {
 		key.NMK = security.NMK{Key: security.RandomKey(r.medium.Random(hostStreams+uint64(index), 0))}
@@ -102,14 +104,26 @@ func (m *member) kill() {
 	m.node.Kill()
 }
 
-func (m *member) fromHost(frame []byte) {
+func (m *member) fromHost(frame []byte) { m.filter(true, frame, m.passFromHost) }
+
+func (m *member) toHost(frame []byte) { m.filter(false, frame, m.passToHost) }
+
+func (m *member) filter(fromHost bool, frame []byte, pass func([]byte)) {
+	if filter := m.run.options.Filter; filter != nil {
+		filter(m.index, fromHost, frame, pass)
+	} else {
+		pass(frame)
+	}
+}
+
+func (m *member) passFromHost(frame []byte) {
 	m.run.capture.host(m, frame)
 	if m.run.queue.admitsFromHost(m.run.Elapsed(), frame) {
 		m.node.FromHost(frame)
 	}
 }
 
-func (m *member) toHost(frame []byte) {
+func (m *member) passToHost(frame []byte) {
 	r := m.run
 	r.capture.host(m, frame)
 	if m.agent != nil {

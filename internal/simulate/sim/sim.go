@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/internal/simulate/medium"
+	"github.com/gpstad/gpstad/internal/simulate/pilot"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/station"
 )
@@ -31,6 +32,11 @@ type Options struct {
 	Began time.Time
 	// ToHost gets each frame for a station's host, and must not keep it.
 	ToHost func(station int, frame []byte)
+	// Filter, if set, stands between each station and its host, or its SLAC role. It
+	// must not keep or change frame, and calls pass with whatever is to go on.
+	Filter func(station int, fromHost bool, frame []byte, pass func([]byte))
+	// OnPilot gets each change of the control pilot, once for each end of the cable.
+	OnPilot func(station int, before, now pilot.Signal)
 }
 
 // Run is a scenario under way.
@@ -95,6 +101,9 @@ func (r *Run) Elapsed() time.Duration { return r.medium.Elapsed() }
 
 // Advance lets time pass until so long after the start.
 func (r *Run) Advance(to time.Duration) { r.medium.Run(max(to-r.Elapsed(), 0)) }
+
+// After calls f once so much time has passed.
+func (r *Run) After(d time.Duration, f func()) { r.medium.After(d, f) }
 
 // Next returns how long after the start something is next due, if anything is.
 func (r *Run) Next() (at time.Duration, ok bool) { return r.medium.Next() }
