@@ -51,7 +51,9 @@ func (m *Machine) onMapRequest(f frame, req *mme.AmpMapReq) {
 	}
 	if n := len(req.Reductions); n == 0 || n > maxMapEntries {
 		m.accept(f, &mismatch{"reductions", fmt.Sprint(n), fmt.Sprint("expected 1 to ", maxMapEntries)})
-		m.send(s.peer, &mme.AmpMapCnf{Result: mme.Failure})
+		if !m.cfg.Strict {
+			m.send(s.peer, &mme.AmpMapCnf{Result: mme.Failure})
+		}
 		return
 	}
 	m.send(s.peer, &mme.AmpMapCnf{Result: mme.Success})

@@ -43,7 +43,13 @@ func (c *charger) onValidate(f frame, req *mme.ValidateReq) {
 		c.ignore()
 		return
 	}
-	if !c.accept(f, equal("signal", req.Signal, mme.SignalToggles), equal("result", req.Result, mme.ValidateReady)) {
+	if !c.accept(f, equal("signal", req.Signal, mme.SignalToggles)) {
+		return
+	}
+	if !c.accept(f, equal("result", req.Result, mme.ValidateReady)) {
+		if toggling && c.cfg.Strict {
+			c.failRun(v, CauseValidation, "the vehicle broke it off")
+		}
 		return
 	}
 	if toggling {

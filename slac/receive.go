@@ -1,6 +1,7 @@
 package slac
 
 import (
+	"encoding/binary"
 	"errors"
 	"time"
 
@@ -119,7 +120,18 @@ func (m *Machine) decode(octets []byte) (f frame, ok bool) {
 	return f, m.accept(f,
 		m.strictly(equal("mmv", version, mme.Version1)),
 		equal("application", application, mme.SLACMatching),
-		equal("security", security, mme.SLACUnsecured))
+		equal("security", security, mme.SLACUnsecured),
+		m.strictly(checkMatchLength(f.msg, body)))
+}
+
+// checkMatchLength checks the length field of a plain match message, which the codec passes over.
+func checkMatchLength(msg mme.Message, body []byte) *mismatch {
+	const lengthAt, requestLength, confirmationLength = 2, 62, 86
+	want := map[mme.Type]uint16{mme.TypeSLACMatchReq: requestLength, mme.TypeSLACMatchCnf: confirmationLength}[msg.Type()]
+	if _, security := applicationAndSecurity(msg); want == 0 || security != mme.SLACUnsecured {
+		return nil
+	}
+	return equal("length", binary.LittleEndian.Uint16(body[lengthAt:]), want)
 }
 
 func applicationAndSecurity(msg mme.Message) (mme.SLACApplication, mme.SLACSecurity) {

@@ -102,7 +102,7 @@ func (m *Machine) tickSession() {
 		m.failAfterConfirmation(CauseNoLink)
 	case s.phase == mapping && due:
 		m.sendMap()
-	case s.phase == linked && !up && m.cfg.Manual:
+	case s.phase == linked && !up && m.cfg.Manual && !m.cfg.Strict:
 		m.awaitRejoin(m.cfg.Timers.Join)
 	case s.phase == linked && due && up:
 		m.ready()
@@ -116,6 +116,9 @@ func (m *Machine) tickSession() {
 	case s.phase == linked && !up, s.phase == rejoining && due:
 		m.endSession(CauseLinkLost, "")
 		m.restartMatching()
+		if v, isVehicle := m.matcher.(*vehicle); isVehicle && s.phase == linked && m.cfg.Manual {
+			v.phase, v.due = resting, m.after(resetup) // unless the charger restarts the pilot first
+		}
 	}
 }
 

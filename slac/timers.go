@@ -16,6 +16,7 @@ const (
 	timerUnit                = 100 * time.Millisecond
 	maxToggleWindow          = 3500 * time.Millisecond // TT_EVSE_vald_toggle
 	averaging                = 100 * time.Millisecond  // TP_EVSE_avg_atten_calc
+	resetup                  = 15 * time.Second        // T_conn_resetup
 )
 
 // gpstad's own bounds.
@@ -33,6 +34,9 @@ const (
 	maxCableAttenuation Decibels = 47
 	// lineDelay allows for a start indication and a report to cross the line.
 	lineDelay = 10 * time.Millisecond
+	// strictRate is the least pause after unanswered requests with Config.Strict. ISO 15118-5
+	// takes a request within 700 ms of the third for a fourth.
+	strictRate = 600 * time.Millisecond
 	// slowestReport is how long after the last sound a real charger may report.
 	slowestReport = 600 * time.Millisecond
 )

@@ -34,7 +34,7 @@ type vehiclePhase uint8
 
 const (
 	stopped     vehiclePhase = iota
-	resting                  // after giving up, until it starts again by itself
+	resting                  // after giving up or, if strict, losing the link, until it starts again by itself
 	betweenRuns              // before a run: until due, and until the modem has confirmed a key
 	requestingParameters
 	sounding
@@ -64,7 +64,11 @@ func (v *vehicle) failed(cause Cause, detail string) {
 		v.search.failure = fault{cause, detail}
 	}
 	v.discountKeylessTime()
-	v.phase, v.due = betweenRuns, v.after(v.cfg.Timers.Rate)
+	pause := v.cfg.Timers.Rate
+	if v.cfg.Strict && v.phase == requestingParameters {
+		pause = max(pause, strictRate)
+	}
+	v.phase, v.due = betweenRuns, v.after(pause)
 	if v.due.Before(v.search.until) {
 		return
 	}
@@ -147,7 +151,7 @@ func (v *vehicle) tick() {
 	case askingToValidate:
 		v.askToValidate()
 	case toggling:
-		v.validateAgain()
+		v.uncounted()
 	case requestingMatch:
 		v.requestMatch()
 	}

@@ -112,7 +112,7 @@ func (v *vehicle) soundingsNeeded(best *candidate) (int, string) {
 	switch {
 	case best.average() <= v.cfg.Direct:
 		return 1, ""
-	case s.count(isSilent) > 0:
+	case s.count(isSilent) > 0 && !v.cfg.Strict:
 		return 3, "a charger answered but did not report"
 	case s.lossy && (otherVehicle || len(s.chargers) > 1):
 		return 3, "frames were lost and there are neighbours"

@@ -47,6 +47,15 @@ func (v *vehicle) validateAgain() {
 	v.due = v.after(max(v.validation.othersUntil.Sub(v.now), 0) + pause)
 }
 
+// uncounted follows toggles that got no count. The standard has the vehicle go on to the next charger.
+func (v *vehicle) uncounted() {
+	if v.cfg.Strict {
+		v.cannotValidate()
+	} else {
+		v.validateAgain()
+	}
+}
+
 func (v *vehicle) cannotValidate() {
 	v.validation.charger.noValidation = true
 	v.choose()
@@ -60,12 +69,17 @@ func (v *vehicle) onValidate(f frame, cnf *mme.ValidateCnf) {
 	if !v.accept(f, v.unicast(f), equal("signal", cnf.Signal, mme.SignalToggles)) {
 		return
 	}
+	if cnf.Result == mme.ValidateReady && !v.accept(f, v.strictly(equal("toggles", cnf.Toggles, 0))) {
+		return
+	}
 	counted := cnf.Result == mme.ValidateSuccess && v.phase == toggling
 	switch {
 	case cnf.Result == mme.ValidateReady && (v.phase == toggling || v.sent == 0):
 		v.ignore() // a repeat
 	case cnf.Result == mme.ValidateReady && !v.now.Before(v.validation.othersUntil):
 		v.toggle()
+	case cnf.Result == mme.ValidateNotReady && v.phase == toggling:
+		v.uncounted()
 	case cnf.Result == mme.ValidateReady, cnf.Result == mme.ValidateNotReady, counted && v.validation.overlapped:
 		v.validateAgain()
 	case counted && cnf.Toggles == v.validation.toggles:
