@@ -1,0 +1,131 @@
+package conform
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+)
+
+// SaveCapture writes the frames of a case with a Bad verdict into a folder, and notes the file in the result.
+func (r *Result) SaveCapture(folder string) error {
+	if !r.Verdict.Bad() {
+		return nil
+	}
+	var file bytes.Buffer
+	if err := r.Recording.WriteCapture(&file); err != nil {
+		return err
+	}
+	path := filepath.Join(folder, r.ID+".pcapng")
+	if err := os.WriteFile(path, file.Bytes(), 0o666); err != nil {
+		return err
+	}
+	r.Capture = path
+	return nil
+}
+
+// WriteJSON writes one line for each case.
+func (r *Report) WriteJSON(out io.Writer) error {
+	encoder := json.NewEncoder(out)
+	for _, result := range r.Results {
+		if !result.Verdict.Bad() {
+			result.Output = ""
+		}
+		if err := encoder.Encode(result); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// WriteText writes why each case with a Bad verdict has it, or with verbose the timeline of every case.
+func (r *Report) WriteText(out io.Writer, verbose bool) error {
+	const shownLines = 5
+	var b strings.Builder
+	for _, result := range r.Results {
+		if !result.Verdict.Bad() && !verbose {
+			continue
+		}
+		fmt.Fprintf(&b, "%s %s: %s\n    %s\n", strings.ToUpper(string(result.Verdict)), result.ID, result.Objective, result.Reason)
+		lines := strings.Split(strings.TrimSpace(result.Output), "\n")
+		if verbose {
+			writeTimeline(&b, result.Timeline)
+		} else {
+			lines = lines[max(len(lines)-shownLines, 0):]
+		}
+		for _, line := range lines {
+			if line != "" {
+				fmt.Fprintf(&b, "    | %s\n", printable(line))
+			}
+		}
+		if result.Capture != "" {
+			fmt.Fprintf(&b, "    capture: %s\n", result.Capture)
+		}
+		b.WriteByte('\n')
+	}
+	_, err := io.WriteString(out, b.String())
+	return err
+}
+
+func writeTimeline(b *strings.Builder, timeline []Entry) {
+	for _, e := range timeline {
+		fmt.Fprintf(b, "    %8.3f  %-8s  %s", e.At.Seconds(), e.Kind, e.Text)
+		if e.Kind == Held && e.Measured > 0 {
+			fmt.Fprintf(b, " after %s (limit %s)", formatTime(e.Measured), formatTime(e.Limit))
+		}
+		b.WriteByte('\n')
+	}
+}
+
+// printable keeps a line of a target's output short, and from steering the terminal.
+func printable(line string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\t' {
+			return -1
+		}
+		return r
+	}, fmt.Sprintf("%.300s", line))
+}
+
+// WriteSummary writes the verdicts by group, why cases did not run, and the notice.
+func (r *Report) WriteSummary(out io.Writer) error {
+	var b strings.Builder
+	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "GROUP\tPASS\tFAIL\tINCONCLUSIVE\tNOT RUN")
+	row := func(name Group, results []Result) {
+		fmt.Fprint(table, name)
+		for _, verdict := range Verdicts {
+			fmt.Fprintf(table, "\t%d", Count(results, verdict))
+		}
+		fmt.Fprintln(table)
+	}
+	for _, group := range r.Groups() {
+		row(group[0].Group, group)
+	}
+	row("all", r.Results)
+	_ = table.Flush() // into memory
+	var reasons []string
+	counts := map[string]int{}
+	for _, result := range r.Results {
+		if result.Verdict == NotRun {
+			if counts[result.Reason]++; counts[result.Reason] == 1 {
+				reasons = append(reasons, result.Reason)
+			}
+		}
+	}
+	if reasons != nil {
+		b.WriteString("\nNot run:\n")
+	}
+	for _, reason := range reasons {
+		fmt.Fprintf(&b, "%4d  %s\n", counts[reason], reason)
+	}
+	fmt.Fprintf(&b, "\nTested as %s, in %v: %s\n%s\n", r.Role, r.Took.Round(100*time.Millisecond), r.Target, r.Notice)
+	_, err := io.WriteString(out, b.String())
+	return err
+}

@@ -1,0 +1,210 @@
+package conform
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gpstad/gpstad/internal/conform/target"
+)
+
+const (
+	// tolerance is the delay, of the tester or by the machine, from which no verdict is trusted.
+	// The least room that a case leaves is 100 ms, and a reaction may be delayed both ways.
+	tolerance = 50 * ms
+	// reach is how far before and after a frame a delay may have mattered to it.
+	reach = 300 * ms
+)
+
+// An attempt is the outcome of playing a case once.
+type attempt struct {
+	Result
+	// timing is true if the verdict rests on something being late or missing.
+	timing bool
+	// doubt says how the machine may have caused the verdict, or is empty.
+	doubt string
+}
+
+// An ending stops a script, by panic.
+type ending struct {
+	reason string
+	// inconclusive holds even in the step under test.
+	inconclusive bool
+	timing       bool
+	// measured and limit are those of a check of time.
+	measured, limit time.Duration
+}
+
+// underTest marks the end of the steps that only lead up to what the case is about.
+func (t *tester) underTest() {
+	t.testing = true
+	t.log(Entry{At: t.Now(), Kind: Note, Text: "the step under test begins"})
+}
+
+// failf ends the case with what was expected and what came.
+func (t *tester) failf(format string, args ...any) {
+	panic(ending{reason: fmt.Sprintf(format, args...)})
+}
+
+// failLate ends the case for something that came after its limit, or with zero not at all.
+func (t *tester) failLate(what string, measured, limit time.Duration) {
+	came := "none came"
+	if measured > 0 {
+		came = "it came after " + formatTime(measured)
+	}
+	panic(ending{reason: fmt.Sprintf("expected %s within %s, but %s", what, formatTime(limit), came), timing: true, measured: measured, limit: limit})
+}
+
+// must ends the case if the target or the rig has failed.
+func (t *tester) must(err error) {
+	if exit, crashed := errors.AsType[*target.ExitError](err); crashed {
+		panic(ending{reason: exit.Error()})
+	}
+	if err != nil {
+		panic(ending{reason: err.Error(), inconclusive: true})
+	}
+}
+
+// held notes a check that held.
+func (t *tester) held(what string, measured, limit time.Duration) {
+	if t.log(Entry{t.Now(), Held, what, measured, limit}); !t.testing {
+		return
+	}
+	if t.lastHeld = what; measured > 0 {
+		t.lastHeld += fmt.Sprintf(" after %s (limit %s)", formatTime(measured), formatTime(limit))
+	}
+}
+
+func (t *tester) log(e Entry) {
+	const maxEntries = 2000
+	if len(t.timeline) < maxEntries || e.Kind == Broken {
+		t.timeline = append(t.timeline, e)
+	}
+}
+
+// play runs a script and judges how it ended.
+func (t *tester) play(script func(*tester)) (a attempt) {
+	end := t.catch(script)
+	a.Took = t.Now()
+	// A crash may follow the last frame, and the machine's delays are known only afterwards.
+	if exit, crashed := errors.AsType[*target.ExitError](t.Sleep(a.Took + target.ProcessProbe + tolerance)); crashed && end == nil {
+		end = &ending{reason: exit.Error()}
+	}
+	a.Recording = t.Recording()
+	margin := tolerance
+	if end == nil {
+		a.Verdict, a.Reason = Pass, t.lastHeld
+	} else {
+		a.Verdict, a.Reason = t.explain(*end, a.Recording)
+		t.log(Entry{a.Took, Broken, end.reason, end.measured, end.limit})
+		if a.timing = end.timing; end.measured > end.limit {
+			margin = min(margin, end.measured-end.limit)
+		}
+	}
+	a.doubt, a.Timeline = t.doubt(a.Took, margin), t.merge(a.Recording)
+	return a
+}
+
+func (t *tester) catch(script func(*tester)) (end *ending) {
+	defer func() {
+		switch e := recover().(type) {
+		case nil:
+		case ending:
+			end = &e
+		default:
+			panic(e)
+		}
+	}()
+	script(t)
+	return nil
+}
+
+// explain gives an ending its verdict, and says what led to it.
+func (t *tester) explain(end ending, r target.Recording) (Verdict, string) {
+	exit := t.Exit()
+	mute := t.spec.Kind() == target.Command && !slices.ContainsFunc(r.Frames, func(f target.Frame) bool { return f.Direction == target.FromTarget })
+	switch {
+	case exit != nil && (mute || exit.At < t.firstStimulus || t.firstStimulus == 0):
+		return Inconclusive, fmt.Sprintf("%v at its start, after %s", exit, formatTime(exit.At))
+	case mute && end.timing:
+		return Inconclusive, fmt.Sprintf("the target hangs, or does not use plc0: it is running, but has sent no frame in %s", formatTime(t.Now()))
+	}
+	reason := end.reason
+	if t.stimulus != "" {
+		reason = t.stimulus + "; " + reason
+	}
+	switch {
+	case exit != nil && !strings.Contains(reason, exit.Error()):
+		reason += "; " + exit.Error()
+	case end.timing && end.measured == 0:
+		reason += t.lostFrame(r)
+	}
+	if !t.testing {
+		return Inconclusive, "on the way to the step under test: " + reason
+	}
+	if end.inconclusive {
+		return Inconclusive, reason
+	}
+	return Fail, reason
+}
+
+// lostFrame tells of a frame that the target sent last and that no modem carries, or of a command that has gone quiet.
+func (t *tester) lostFrame(r target.Recording) string {
+	for _, f := range slices.Backward(r.Frames) {
+		if got, isSLAC := parse(f); isSLAC && f.Direction == target.FromTarget {
+			if got.short() {
+				return fmt.Sprintf("; it sent a %v of only %d octets, which its modem drops", got.Type, len(f.Data))
+			}
+			return ""
+		}
+	}
+	if t.spec.Kind() == target.Command {
+		return "; the target is running, but has sent no SLAC frame at all, so it may hang"
+	}
+	return ""
+}
+
+// doubt looks for delays around each frame of the last run, and around the end.
+func (t *tester) doubt(end, margin time.Duration) string {
+	if t.late >= tolerance {
+		return "it acted " + formatTime(t.late) + " late"
+	}
+	lag := t.Lag(end-reach, end+reach)
+	for _, e := range t.timeline {
+		if e.At >= t.runBegan {
+			lag = max(lag, t.Lag(e.At-reach, e.At+reach))
+		}
+	}
+	if lag >= margin {
+		return "the machine held it or the target up for " + formatTime(lag)
+	}
+	return ""
+}
+
+// merge adds the pilot and the link to the timeline.
+func (t *tester) merge(r target.Recording) []Entry {
+	var entries []Entry
+	for _, change := range r.Pilot {
+		entries = append(entries, Entry{At: change.At, Kind: Pilot, Text: change.String()})
+	}
+	for _, change := range r.Link {
+		entries = append(entries, Entry{At: change.At, Kind: Link, Text: map[bool]string{true: "the link is up", false: "the link is down"}[change.Up]})
+	}
+	entries = append(entries, t.timeline...)
+	slices.SortStableFunc(entries, func(a, b Entry) int { return cmp.Compare(a.At, b.At) })
+	return entries
+}
+
+// formatTime writes a time no more finely than a reader needs.
+func formatTime(d time.Duration) string {
+	switch {
+	case d >= 2*time.Second:
+		return fmt.Sprintf("%g s", float64(d.Round(10*ms)/ms)/1000)
+	case d >= 10*ms:
+		return fmt.Sprintf("%d ms", d.Round(ms)/ms)
+	}
+	return fmt.Sprintf("%.1f ms", d.Seconds()*1000)
+}
