@@ -83,6 +83,7 @@ const (
 	CauseAmplitudeMap   Cause = "amplitude_map_failed"
 	CauseLinkLost       Cause = "link_lost"
 	CauseUnplugged      Cause = "unplugged"
+	CauseTerminated     Cause = "terminated"
 	CauseInsecure       Cause = "security_required"
 	CauseCertExpired    Cause = "certificate_expired"
 	CauseCertUntrusted  Cause = "certificate_untrusted"
@@ -111,6 +112,7 @@ var meanings = map[Cause]string{
 	CauseAmplitudeMap:   "the peer did not accept the amplitude map",
 	CauseLinkLost:       "the link was lost",
 	CauseUnplugged:      "the cable was unplugged",
+	CauseTerminated:     "the charging stack ended the link",
 	CauseInsecure:       "the peer offers no security, which is required",
 	CauseCertExpired:    "the peer's certificate is out of date",
 	CauseCertUntrusted:  "the peer's certificate is not trusted",

@@ -137,5 +137,5 @@ func (m *Machine) explainsFailure(c Cause) bool {
 }
 
 func (c Cause) isInterruption() bool {
-	return c == CauseUnplugged || c == CauseRestarted || c == CauseOtherPartner
+	return c == CauseUnplugged || c == CauseTerminated || c == CauseRestarted || c == CauseOtherPartner
 }

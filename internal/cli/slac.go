@@ -24,7 +24,10 @@ func newSLACCommand() *cobra.Command {
 		Example: `  gpstad slac start --wait
   gpstad slac stop`,
 	}
-	cmd.AddCommand(newSLACStartCommand(), newSLACToggledCommand(), newSLACSendCommand(),
+	cmd.AddCommand(newSLACToggledCommand(), newSLACSendCommand(),
+		newSLACMatchCommand("start", "Plug in: start matching, or resume a paused session", control.SLACStart, "Started."),
+		newSLACMatchCommand("restart", "End any session, and match again under a new key", control.SLACRestart, "Restarted."),
+		newSLACSubcommand("terminate", "End the session and replace its key, while the cable stays in", control.SLACTerminate, `Terminated; "gpstad slac start" matches again.`),
 		newSLACSubcommand("pause", "Keep the session and its key while charging pauses", control.SLACPause, `Paused; "gpstad slac start" resumes.`),
 		newSLACSubcommand("stop", "Unplug: end the session and replace its key", control.SLACStop, `Stopped; "gpstad slac start" matches again.`))
 	return withSocket(cmd)
@@ -41,14 +44,15 @@ func newSLACSubcommand(name, short string, route control.Route, done string) *co
 	}
 }
 
-func newSLACStartCommand() *cobra.Command {
+// newSLACMatchCommand makes a command that begins a match, and can wait for it.
+func newSLACMatchCommand(name, short string, route control.Route, done string) *cobra.Command {
 	var wait bool
-	cmd := newSLACSubcommand("start", "Plug in: start matching, or resume a paused session", control.SLACStart, "Started.")
-	cmd.Example += "\n  gpstad slac start --wait && ./charge"
+	cmd := newSLACSubcommand(name, short, route, done)
+	cmd.Example += "\n  gpstad slac " + name + " --wait && ./charge"
 	start := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if wait {
-			return startAndWait(cmd)
+			return startAndWait(cmd, route)
 		}
 		return start(cmd, args)
 	}
@@ -56,9 +60,9 @@ func newSLACStartCommand() *cobra.Command {
 	return cmd
 }
 
-func startAndWait(cmd *cobra.Command) error {
+func startAndWait(cmd *cobra.Command, route control.Route) error {
 	const pause = 20 * time.Millisecond
-	status, err := sendCommand(cmd, control.SLACStart, nil)
+	status, err := sendCommand(cmd, route, nil)
 	for ; err == nil; status, err = daemonStatus(cmd) {
 		switch s := status.SLAC; {
 		case s.Matcher == nil, s.State == string(slac.Idle), s.Paused:

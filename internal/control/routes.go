@@ -40,11 +40,13 @@ const (
 	PowerSaveOff  Route = "/v1/powersave/off"
 	PowerSaveStop Route = "/v1/powersave/stop" // MemberRequest, in which no MAC means all
 
-	SLACStart    Route = "/v1/slac/start"
-	SLACPause    Route = "/v1/slac/pause"
-	SLACStop     Route = "/v1/slac/stop"
-	SLACToggled  Route = "/v1/slac/toggled" // ToggleRequest
-	SLACUserData Route = "/v1/slac/send"    // UserDataRequest
+	SLACStart     Route = "/v1/slac/start"
+	SLACPause     Route = "/v1/slac/pause"
+	SLACStop      Route = "/v1/slac/stop"
+	SLACTerminate Route = "/v1/slac/terminate"
+	SLACRestart   Route = "/v1/slac/restart"
+	SLACToggled   Route = "/v1/slac/toggled" // ToggleRequest
+	SLACUserData  Route = "/v1/slac/send"    // UserDataRequest
 )
 
 // A parser turns a request's body into a command.
@@ -68,11 +70,13 @@ var commandRoutes = map[Route]parser[station.Command]{
 }
 
 var slacRoutes = map[Route]parser[SLACCommand]{
-	SLACStart:    plain[SLACCommand]((*agent.Agent).PlugIn),
-	SLACPause:    plain[SLACCommand]((*agent.Agent).Pause),
-	SLACStop:     plain[SLACCommand]((*agent.Agent).Unplug),
-	SLACToggled:  with(ToggleRequest.command),
-	SLACUserData: with(UserDataRequest.command),
+	SLACStart:     plain[SLACCommand]((*agent.Agent).PlugIn),
+	SLACPause:     plain[SLACCommand]((*agent.Agent).Pause),
+	SLACStop:      plain[SLACCommand]((*agent.Agent).Unplug),
+	SLACTerminate: plain[SLACCommand]((*agent.Agent).Terminate),
+	SLACRestart:   plain[SLACCommand]((*agent.Agent).Restart),
+	SLACToggled:   with(ToggleRequest.command),
+	SLACUserData:  with(UserDataRequest.command),
 }
 
 // with makes the parser of a route that takes an R.

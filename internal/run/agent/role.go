@@ -52,8 +52,25 @@ func (a *Agent) Pause(now time.Time, out *Output) error {
 
 // Unplug is `gpstad slac stop`: it ends the session and replaces its key.
 func (a *Agent) Unplug(now time.Time, out *Output) error {
+	return a.endLink(now, out, (*slac.Machine).Unplug)
+}
+
+// Terminate is `gpstad slac terminate`: Unplug for a cable that stays in.
+func (a *Agent) Terminate(now time.Time, out *Output) error {
+	return a.endLink(now, out, (*slac.Machine).Terminate)
+}
+
+// Restart is `gpstad slac restart`: it ends any session, and starts matching under a new key.
+func (a *Agent) Restart(now time.Time, out *Output) error {
+	if err := a.Terminate(now, out); err != nil {
+		return err
+	}
+	return a.PlugIn(now, out)
+}
+
+func (a *Agent) endLink(now time.Time, out *Output, end func(*slac.Machine, time.Time, *slac.Output)) error {
 	return a.command(now, out, func() error {
-		a.tell(func(m *slac.Machine, o *slac.Output) { m.Unplug(now, o) })
+		a.tell(func(m *slac.Machine, o *slac.Output) { end(m, now, o) })
 		a.endPlugIn()
 		return nil
 	})

@@ -137,3 +137,20 @@ func TestAModemThatHoldsTheConfiguredKeyIsNotGivenItAgain(t *testing.T) {
 	want(t, "keys", keysSent(n), 2)
 	want(t, "link", n.Agent.Status().Link, true)
 }
+
+func TestALinkIsEndedOrRestartedWithTheCableIn(t *testing.T) {
+	b, charger, car := matchedPair(t, agent.Qualcomm)
+	first := charger.Modem.NMK
+	charger.Do(charger.Agent.Restart)
+	car.Do(car.Agent.Restart)
+	b.AwaitMatch(5*second, charger, car)
+	next := charger.Modem.NMK
+	want(t, "the key is the same after a restart", next == first, false)
+
+	charger.Do(charger.Agent.Terminate)
+	b.Run(time.Minute)
+	want(t, "the state", charger.State, slac.Idle)
+	want(t, "kept the key or the record", charger.Modem.NMK == next || charger.Record.Found(), false)
+	ended := charger.SLAC(slac.EventEnded)
+	want(t, "both sessions were terminated", len(ended) == 2 && ended[0].Cause == slac.CauseTerminated && ended[1].Cause == slac.CauseTerminated, true)
+}
