@@ -269,6 +269,7 @@ linters:
       disabled-checks: [ifElseChain, singleCaseSwitch]
     misspell:
       mode: restricted # comments only
+      ignore-rules: [mosquitto]
     nolintlint:
       require-explanation: true
       require-specific: true

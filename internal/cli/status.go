@@ -62,6 +62,9 @@ func printStatus(out io.Writer, s control.Status) error {
 		fmt.Fprintf(w, "Power save\t%v\n", s.PowerSave)
 	}
 	printSLAC(w, s.SLAC)
+	if s.EVerest != nil {
+		fmt.Fprintf(w, "EVerest\t%v\n", s.EVerest)
+	}
 
 	fmt.Fprint(w, "\nSIDE\tINTERFACE\tSTATE\tFRAMES IN\tFRAMES OUT\n")
 	for _, i := range s.Interfaces {

@@ -79,6 +79,15 @@ var slacRoutes = map[Route]parser[SLACCommand]{
 	SLACUserData:  with(UserDataRequest.command),
 }
 
+// SLACCommandOf returns what a SLAC route does without a body, for a client inside the daemon.
+func SLACCommandOf(route Route) SLACCommand {
+	command, err := slacRoutes[route](nil, nil)
+	if err != nil {
+		panic("control: " + string(route) + " needs a body")
+	}
+	return command
+}
+
 // with makes the parser of a route that takes an R.
 func with[R Request, Command any](convert func(R, *config.Config) (Command, error)) parser[Command] {
 	return func(body []byte, cfg *config.Config) (none Command, _ error) {

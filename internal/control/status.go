@@ -35,7 +35,9 @@ type Status struct {
 	Peers     []Peer    `json:"peers"`
 	SLAC      SLAC      `json:"slac"`
 	// Modem is nil in station mode.
-	Modem      *Modem          `json:"modem"`
+	Modem *Modem `json:"modem"`
+	// EVerest is nil unless EVerest drives SLAC.
+	EVerest    *EVerest        `json:"everest"`
 	Diagnosis  agent.Diagnosis `json:"diagnosis"`
 	Interfaces []Interface     `json:"interfaces"`
 	Traffic    Traffic         `json:"traffic"`
@@ -158,6 +160,8 @@ func (s Status) Summary() string {
 		return "looking for the modem"
 	case s.Modem != nil && !s.Modem.Present:
 		return s.Diagnosis.Finding
+	case s.SLAC.Matcher != nil && s.Diagnosis.Fault == FaultNoBroker:
+		return fmt.Sprintf("SLAC %s is %s; %s", s.SLAC.Role, s.SLAC.State, s.Diagnosis.Finding)
 	case s.SLAC.Matcher != nil:
 		return fmt.Sprintf("SLAC %s is %s; %s", s.SLAC.Role, s.SLAC.State, s.membership())
 	}

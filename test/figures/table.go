@@ -72,6 +72,14 @@ var benchmarks = []benchmark{
 		{"Unplugging to the new key, worst", "1 s",
 			"{station unplug-worst-ms <=1000} ms; in agent mode {agent unplug-worst-ms <=1000} ms"},
 	}},
+	{"EVerestCommand", "./test/everest", "500x", []row{
+		{"EVerest's command, through mosquitto, to its effect", "10 ms",
+			"{station median-ms <=10} ms, worst {station worst-ms} ms; in agent mode {agent median-ms <=10} ms, worst {agent worst-ms} ms"},
+	}},
+	{"EVerestIdle", "./test/everest", "3x", []row{
+		{"An idle charger with a link and EVerest", "20 MiB",
+			"{station-MiB <=20} MiB; in agent mode {agent-MiB <=20} MiB"},
+	}},
 	{"TwoDays", "./internal/simulate/sim", "1x", []row{
 		{"Two days of three stations in `sim`", "30 s", "{s/op <=30} s"},
 	}},

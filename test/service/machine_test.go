@@ -21,7 +21,7 @@ import (
 	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
-const included = "systemd,dbus,iproute2,groff-base"
+const included = "systemd,dbus,iproute2,groff-base,mosquitto,mosquitto-clients,openssl"
 
 // output runs a program, and puts what it printed into its error.
 func output(cmd *exec.Cmd) (string, error) {

@@ -70,6 +70,7 @@ func TestService(t *testing.T) {
 		{"reload", reload},
 		{"a reload waits, and fails if refused", reloadOutcome},
 		{"a charging session outlives its agent", agentSession},
+		{"two connectors reach EVerest's broker", everest},
 		{"SIGKILL keeps the key", kill},
 		{"the watchdog is fed, and its signal restarts", watchdog},
 		{"an upgrade keeps configuration and state", upgrade},
@@ -304,7 +305,7 @@ func stop(m machine) {
 
 func noSecrets(m machine) {
 	journal := strings.ToLower(m.run("journalctl --sync; journalctl --all --output=export"))
-	for _, secret := range []string{firstPassword, firstNMK, secondPassword, secondNMK} {
+	for _, secret := range []string{firstPassword, firstNMK, secondPassword, secondNMK, brokerPassword} {
 		if strings.Contains(journal, strings.ToLower(secret)) {
 			m.Errorf("the journal holds %s", secret)
 		}

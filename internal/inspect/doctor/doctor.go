@@ -23,7 +23,7 @@ const (
 
 const (
 	answerLimit = 10 * time.Second
-	// startTime is what a daemon that has just started gets to find its modem.
+	// startTime is what a daemon that has just started gets to find its modem and its broker.
 	startTime = time.Second
 	askPause  = 100 * time.Millisecond
 )
@@ -98,6 +98,9 @@ func Ask(ctx context.Context, socket string, limit time.Duration) (Report, error
 // underWay reports whether the modem is starting, or a run has yet to end.
 func underWay(s control.Status) bool {
 	fault, m := s.Diagnosis.Fault, s.Modem
+	if fault == control.FaultNoBroker && s.Uptime.Duration() < startTime {
+		return true
+	}
 	if m != nil && (fault == agent.FaultNone || fault == agent.FaultNoModem) && !s.Link &&
 		(m.State.Passing() || m.State == agent.Searching && s.Uptime.Duration() < startTime) {
 		return true
@@ -119,6 +122,12 @@ func (r *Report) describe(s control.Status) {
 			Latency: m.Latency.Duration(), Counters: agent.Counters{Restarts: m.Restarts, LinkDenials: m.LinkDenials}})
 	}
 	r.sawSLAC(s.SLAC)
+	if e := s.EVerest; e != nil {
+		r.saw("EVerest: %v", e)
+		if e.Silence != nil {
+			r.saw("EVerest was last heard %v ago, and has sent %d commands", e.Silence.Duration().Round(100*time.Millisecond), e.Commands)
+		}
+	}
 }
 
 func (r *Report) sawModem(s agent.Status) {

@@ -77,15 +77,7 @@ func New(cfg Config, random io.Reader) (*Agent, error) {
 }
 
 // Start begins to look for the modem. Call it once, before any other input.
-func (a *Agent) Start(now time.Time, out *Output) {
-	defer a.begin(now, out).end()
-	a.startSearch()
-	a.startRole()
-	if a.cfg.Station != "" {
-		a.found(identity{mac: a.cfg.Modem, vendor: a.cfg.Station})
-		a.poll.best = a.poll.enough
-	}
-}
+func (a *Agent) Start(now time.Time, out *Output) { a.TakeOver(now, Record{}, out) }
 
 func (a *Agent) startSearch() {
 	a.modem = modem{state: Searching, absentSince: a.now, warnAt: a.after(a.cfg.Timers.Lost)}

@@ -22,16 +22,22 @@ type Record struct {
 // Found reports whether an earlier agent left a session, or something in its place.
 func (r Record) Found() bool { return r.Session != nil || r.Fault != nil }
 
-// TakeOver is Start for an agent that continues the session of an earlier one.
-// It sends the modem no key unless the modem's answers show that the session is over.
+// TakeOver is Start for an agent that continues the session of an earlier one, if it left
+// a record. It sends a hardware modem no key unless its answers show that the session is over.
 func (a *Agent) TakeOver(now time.Time, record Record, out *Output) {
 	defer a.begin(now, out).end()
 	a.startSearch()
 	a.record = record
-	if err := a.inherit(record); err != nil {
+	if !record.Found() {
+		a.startRole()
+	} else if err := a.inherit(record); err != nil {
 		a.emit(Event{Kind: EventSessionDropped, Detail: err.Error()})
 		a.record, a.out.Record, a.restarts.due = Record{}, new(Record), a.cfg.ResetAfterSession
 		a.startRole()
+	}
+	if a.cfg.Station != "" {
+		a.found(identity{mac: a.cfg.Modem, vendor: a.cfg.Station})
+		a.poll.best = a.poll.enough
 	}
 }
 
@@ -48,8 +54,14 @@ func (a *Agent) inherit(record Record) error {
 	if err != nil {
 		return err
 	}
-	a.key = keySetter{Network: Network{key.NMK, key.NID}, wanted: true, standing: inherited, everHeld: true}
 	a.modem.mac, a.hadLink, a.plugInUsed, a.inSession = record.Modem, hadLink, true, true
+	if a.cfg.Station == "" {
+		a.key = keySetter{Network: Network{key.NMK, key.NID}, wanted: true, standing: inherited, everHeld: true}
+		return nil
+	}
+	// A station ended with its process. It forms the network again, and the session waits for its partner to join.
+	a.wantKey(Network{key.NMK, key.NID})
+	a.emit(Event{Kind: EventSessionTakenOver, Peer: a.machine.Status().Peer, NID: key.NID})
 	return nil
 }
 
@@ -85,7 +97,7 @@ func (a *Agent) judgeRecord(shown evidence, link bool) {
 // noteRecord puts the record into the output if it has changed.
 func (a *Agent) noteRecord() {
 	var record Record
-	if a.machine != nil && a.cfg.Station == "" {
+	if a.machine != nil {
 		record.Session = a.machine.Session()
 	}
 	if bytes.Equal(record.Session, a.record.Session) {

@@ -1,4 +1,4 @@
-// Package certfile loads the PEM files of secure SLAC. Its errors name the
+// Package certfile loads the PEM files of secure SLAC and of TLS. Its errors name the
 // configuration key, the cause and the cure, and never quote a key.
 package certfile
 

@@ -67,7 +67,7 @@ func (c *Config) Agent(host mme.MAC) agent.Config {
 	}
 	if c.SLAC.Role != RoleNone {
 		a.SLAC = new(c.SLAC.settings)
-		a.SLAC.Role, a.SLAC.Manual = slac.Role(c.SLAC.Role), c.SLAC.Start == StartManual
+		a.SLAC.Role, a.SLAC.Manual = slac.Role(c.SLAC.Role), c.SLAC.Start == StartManual || c.WithEVerest()
 	}
 	return a
 }
@@ -86,7 +86,7 @@ func (c *Config) Warnings(now time.Time) (warnings []string) {
 			warnings = append(warnings, problem.Error())
 		}
 	}
-	return warnings
+	return append(warnings, c.everestWarnings()...)
 }
 
 func modemKeys(m *Modem) []key {

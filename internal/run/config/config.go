@@ -24,8 +24,8 @@ const (
 	socketName      = "gpstad.sock"
 )
 
-// Config is the daemon's settings, checked and with defaults filled in. It holds
-// keys but no passwords, and printing it shows neither.
+// Config is the daemon's settings, checked and with defaults filled in. Printing it
+// shows no key and no password.
 type Config struct {
 	// File is the file that was read, or "" if none was.
 	File      string
@@ -36,6 +36,7 @@ type Config struct {
 	Network   Network
 	PowerSave PowerSave
 	SLAC      SLAC
+	EVerest   EVerest
 	Control   Control
 	StateDir  string
 	Log       logging.Options

@@ -29,6 +29,7 @@ const (
 	agentOnly                      // a mistake in station mode
 	process                        // concerns the daemon's process, so a scenario has no use for it
 	withRole                       // has an effect only with a SLAC role
+	withEVerest                    // has an effect only with everest.module
 )
 
 // keys returns every key, pointing into c, in the order of the manual.
@@ -60,7 +61,7 @@ func keys(c *Config) []key {
 
 		{"power_save.period", span(&c.PowerSave.Period), "", stationOnly | live, "Time from one awake window to the next: 1, 2, 4 ... 1024 beacon periods"},
 		{"power_save.awake", span(&c.PowerSave.Awake), "", stationOnly | live, "Awake window: 1.5, 2, 3, 4, 5, 6, 8 or 10 ms, or 1, 2, 4 ... 64 beacon periods"},
-	}, slacKeys(&c.SLAC), []key{
+	}, slacKeys(&c.SLAC), everestKeys(&c.EVerest), []key{
 		{"control.socket", socketPath(&c.Control.Socket), DefaultSocket, process, "Control socket. Under systemd it defaults to the unit's runtime folder"},
 		{"state_dir", path(&c.StateDir), DefaultStateDir, process, "Folder of the state file. Under systemd it defaults to the unit's state folder"},
 		{"log.level", logLevel(&c.Log.Level), "info", process | live, "Least severe level that is logged"},

@@ -18,6 +18,7 @@ func (l *loader) checkRules() {
 	l.checkTimers()
 	l.checkRole()
 	l.loadCertificates()
+	l.checkEVerest()
 }
 
 // valid reports whether no mistake so far concerns any of the keys.

@@ -84,33 +84,43 @@ func inline(field *secret, as secretForm) value {
 	}}
 }
 
-// fromFile is the path of a file that holds a secret on one line.
+// fromFile is the path of a file that holds a key or its password.
 func fromFile(field *secret, as secretForm) value {
+	return secretFile(field, &field.file, func(text string) error {
+		key, err := as.parse(text)
+		if err == nil {
+			field.key = &key
+		}
+		return err
+	})
+}
+
+// secretFile is the path of a file that holds a secret on one line, which take puts into the field.
+func secretFile[T secret | passwordFile](field *T, path *string, take func(text string) error) value {
 	set := func(name string, from origin) error {
 		file, err := from.findSecret(name)
 		if err != nil {
 			return err
 		}
-		key, err := readSecret(file, as)
-		if err != nil {
+		if err := readSecret(file, take); err != nil {
 			return fmt.Errorf("%s: %w", file, err)
 		}
-		*field = secret{&key, file}
+		*path = file
 		return nil
 	}
-	return value{field: field, form: "path", set: set, show: func() any { return unlessEmpty(field.file) }}
+	return value{field: field, form: "path", set: set, show: func() any { return unlessEmpty(*path) }}
 }
 
-func readSecret(file string, as secretForm) (mme.Key, error) {
+func readSecret(file string, take func(text string) error) error {
 	data, err := yamlfile.ReadFile(file)
 	if err != nil {
-		return mme.Key{}, err
+		return err
 	}
 	text, err := yamlfile.Decode(data)
 	if err != nil {
-		return mme.Key{}, err
+		return err
 	}
-	return as.parse(strings.Trim(text, "\n"))
+	return take(strings.Trim(text, "\n"))
 }
 
 // origin is what a relative path is relative to.

@@ -26,7 +26,8 @@ func (c *Config) Settings() Settings {
 	}
 	var settings Settings
 	for _, k := range keys(&shown) {
-		if value := k.value.show(); value != nil && k.appliesTo(c.Mode) && (!k.has(withRole) || c.SLAC.Role != RoleNone) {
+		unused := k.has(withRole) && c.SLAC.Role == RoleNone || k.has(withEVerest) && !c.WithEVerest()
+		if value := k.value.show(); value != nil && k.appliesTo(c.Mode) && !unused {
 			settings = settings.with(k.name, value)
 		}
 	}

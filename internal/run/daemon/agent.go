@@ -78,12 +78,8 @@ func (m *agentMachine) powerOn(now time.Time, out *output) {
 		cfg.Network = new(agent.Network(m.settings.Credentials))
 	}
 	m.agent, m.rekey = newAgent(cfg), false
-	if !m.inherited.Found() {
-		m.agent.Start(now, &m.scratch)
-	} else {
-		m.agent.TakeOver(now, m.inherited, &m.scratch)
-		m.inherited = agent.Record{}
-	}
+	m.agent.TakeOver(now, m.inherited, &m.scratch)
+	m.inherited = agent.Record{}
 	m.flush(now, out)
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/gpstad/gpstad/internal/control"
 	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/internal/run/config"
+	"github.com/gpstad/gpstad/internal/run/everest"
 	"github.com/gpstad/gpstad/internal/run/logging"
 	"github.com/gpstad/gpstad/internal/run/metrics"
 	"github.com/gpstad/gpstad/internal/run/state"
@@ -55,6 +56,7 @@ type daemon struct {
 	recorder    *recorder
 	loop        *loop
 	supervisors []*portSupervisor
+	adapter     *everest.Adapter // nil unless EVerest drives SLAC
 	// reloads carries clients' requests to serve, until stopping is closed.
 	reloads  chan chan<- reloadOutcome
 	stopping chan struct{}
@@ -89,6 +91,7 @@ func run(ctx context.Context, options Options, sys system) error {
 	for _, a := range attachments {
 		d.supervisors = append(d.supervisors, &portSupervisor{attachment: a, loop: d.loop})
 	}
+	d.adapter = d.newAdapter()
 	if cfg.Metrics.Address != "" {
 		exporter, err := metrics.Serve(cfg.Metrics.Address, d.status)
 		if err != nil {
@@ -123,9 +126,13 @@ func (d *daemon) mode(sys system) (machine, []attachment) {
 	if cfg.Mode == config.ModeAgent {
 		return agentMode(cfg, settings, d.usesKey(), d.recorder, sys)
 	}
-	d.recorder.set(agent.Record{})                                      // one from before a change of mode
+	r := d.recorder
+	if !cfg.WithEVerest() {
+		r.set(agent.Record{}) // one from before a change of mode
+		r = nil
+	}
 	settings.Unstored = d.usesKey() && d.store.Origin() == state.Random // the daemon runs on if storing it fails
-	return stationMode(cfg, settings, sys)
+	return stationMode(cfg, settings, r, sys)
 }
 
 // usesKey reports whether the daemon starts with the store's key. A SLAC role
@@ -178,6 +185,9 @@ func (d *daemon) serve(ctx context.Context) (err error) {
 	failed := make(chan error, len(d.supervisors))
 	var tasks sync.WaitGroup
 	tasks.Go(d.loop.runTimer)
+	if d.adapter != nil {
+		d.adapter.Start()
+	}
 	tasks.Go(func() { d.recorder.run(running) })
 	tasks.Go(func() { d.loop.runStores(d.save) })
 	for _, p := range d.supervisors {
@@ -204,6 +214,9 @@ func (d *daemon) serve(ctx context.Context) (err error) {
 	close(d.stopping)
 	d.manager.stopping()
 	d.journal.note(control.Info, eventStopping, "stopping")
+	if d.adapter != nil {
+		d.adapter.Stop() // first, or it would report the link that a station takes down
+	}
 	if !d.loop.stop(stopLimit) {
 		d.journal.note(control.Warning, eventStopTimedOut, "could not leave the network within %v; its members will find out by themselves", stopLimit)
 	}
@@ -229,6 +242,14 @@ func (d *daemon) save(settings station.Settings) error {
 }
 
 func (d *daemon) status() control.Status {
+	status := d.ownStatus()
+	if d.adapter != nil {
+		d.adapter.Describe(&status)
+	}
+	return status
+}
+
+func (d *daemon) ownStatus() control.Status {
 	status := control.NewStatus()
 	status.Mode, status.Version = string(d.config.Load().Mode), version.String()
 	status.Uptime = control.Seconds(time.Since(d.started).Milliseconds()) / 1000

@@ -183,6 +183,17 @@ func (l *loop) forceTurn() {
 	}
 }
 
+// turn is forceTurn, and reports whether the loop then turned in good time.
+func (l *loop) turn() bool {
+	const limit, pause = time.Second, time.Millisecond
+	before := l.turns.Load()
+	l.forceTurn()
+	for waited := time.Duration(0); l.turns.Load() == before && waited < limit; waited += pause {
+		time.Sleep(pause)
+	}
+	return l.turns.Load() != before
+}
+
 // do runs a command and waits for its result. If ctx ends first, pairing is
 // cancelled, so that no key is offered with nobody watching; anything else goes on.
 func (l *loop) do(ctx context.Context, command station.Command) error {

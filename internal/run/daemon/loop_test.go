@@ -293,14 +293,17 @@ func TestWatchdogStarvesWhileTheLoopIsStuck(t *testing.T) {
 			until(t, "an idle loop to feed it", func() bool { return fed.Load() > 2 })
 
 			var before int64
+			turned := make(chan bool, 1) // as EVerest's communication check asks
 			jam(l, func() {
 				before = fed.Load()
+				go func() { turned <- l.turn() }()
 				time.Sleep(100 * time.Millisecond) // the fault itself: 100 chances to feed
-				if during := fed.Load() - before; during > 1 {
-					t.Errorf("fed %d times while stuck", during)
+				if during := fed.Load() - before; during > 1 || len(turned) > 0 {
+					t.Errorf("fed %d times while stuck, and turned %d times", during, len(turned))
 				}
 			})
 			until(t, "feeding to resume", func() bool { return fed.Load() > before+3 })
+			until(t, "a turn", l.turn)
 		})
 	}
 }

@@ -33,8 +33,9 @@ type stationMachine struct {
 	early   uint64 // frames that came before the station
 }
 
-// stationMode returns the machine and the interfaces of station mode.
-func stationMode(cfg *config.Config, settings station.Settings, sys system) (machine, []attachment) {
+// stationMode returns the machine and the interfaces of station mode. With a
+// recorder, a charging session outlives the process.
+func stationMode(cfg *config.Config, settings station.Settings, r *recorder, sys system) (machine, []attachment) {
 	m := &stationMachine{cfg: cfg, settings: settings, addressed: make(chan struct{})}
 	if m.adopt(cfg.Powerline.MAC); m.mac.IsZero() {
 		m.adopt(macOf(sys.address(cfg.Powerline.Interface)))
@@ -45,7 +46,7 @@ func stationMode(cfg *config.Config, settings station.Settings, sys system) (mac
 		h1 = sys.existing(host, "host.interface", cfg.Host.Interface, sys.openHost)
 	}
 	if cfg.SLAC.Role != config.RoleNone {
-		return newSLACStation(m), []attachment{p1, h1}
+		return newSLACStation(m, r), []attachment{p1, h1}
 	}
 	return m, []attachment{p1, h1}
 }

@@ -21,13 +21,15 @@ var errSLACKeys = errors.New("SLAC makes the keys, so none can be set or given o
 // A slacStation is the machine of station mode with a SLAC role: a station, and an
 // agent that shares H1 with the real host and has the station as its modem.
 //
-// Session keys never reach the disk. A restart ends the session anyway, and so
-// a match waits for no write.
+// Session keys never reach the state file, so a match waits for no write.
 type slacStation struct {
 	*stationMachine
 	agent   *agent.Agent // nil until the station runs
 	address mme.MAC      // the host's, or zero until it is known
 	scratch agent.Output
+
+	recorder  *recorder    // nil if a restart ends the session
+	inherited agent.Record // until the agent starts
 
 	onDisk  station.Settings
 	writing *station.Settings // on their way there
@@ -36,8 +38,11 @@ type slacStation struct {
 	gave, took, refused uint64
 }
 
-func newSLACStation(m *stationMachine) *slacStation {
-	x := &slacStation{stationMachine: m, address: m.cfg.SLAC.MAC, onDisk: m.settings}
+func newSLACStation(m *stationMachine, r *recorder) *slacStation {
+	x := &slacStation{stationMachine: m, address: m.cfg.SLAC.MAC, onDisk: m.settings, recorder: r}
+	if r != nil {
+		x.inherited = r.file.Load()
+	}
 	// Until the agent's first key, the station is in no network that anyone knows.
 	nmk := security.NMK{Key: security.RandomKey(rand.Reader)}
 	m.settings.Credentials = station.Credentials{NMK: nmk, NID: nmk.NID(security.SimpleConnect)}
@@ -149,7 +154,8 @@ func (m *slacStation) settle(now time.Time, mark int, out *output) {
 		cfg := m.cfg.Agent(m.address)
 		cfg.Modem = m.mac
 		m.agent = newAgent(cfg)
-		m.agent.Start(now, &m.scratch)
+		m.agent.TakeOver(now, m.inherited, &m.scratch)
+		m.inherited = agent.Record{}
 	}
 	m.fromStation(now, mark, false, out)
 	// The agent appends its reactions while its frames are being given.
@@ -158,6 +164,9 @@ func (m *slacStation) settle(now time.Time, mark int, out *output) {
 		mark = len(out.Host)
 		m.station.FromHost(now, m.scratch.Frames[i], &out.Output)
 		m.fromStation(now, mark, true, out)
+	}
+	if r := m.scratch.Record; r != nil && m.recorder != nil {
+		m.recorder.set(*r)
 	}
 	m.scratch.Reset()
 }
@@ -200,7 +209,7 @@ func (m *slacStation) fromStation(now time.Time, mark int, asked bool, out *outp
 // publish passes on the events of SLAC. The station tells of keys and members itself.
 func (m *slacStation) publish(now time.Time, out *output) {
 	for _, e := range m.scratch.Events {
-		if e.SLAC != nil {
+		if e.SLAC != nil || e.Kind == agent.EventSessionTakenOver || e.Kind == agent.EventSessionDropped {
 			out.published = append(out.published, control.AgentEvent(now, e))
 		}
 	}

@@ -34,7 +34,7 @@ func newCable(t *testing.T) *cable {
 		cfg, err := config.Parse("test.yaml", []byte("{powerline: {interface: pl0}, host: {tap: plc0}, slac: {role: "+role+"}}"))
 		must(t, err)
 		mac := net.HardwareAddr{2, 0, 0, 0, 1, byte(i)}
-		c.ends[i], _ = stationMode(cfg, station.Settings{Credentials: storedKey}, system{address: func(string) net.HardwareAddr { return mac }})
+		c.ends[i], _ = stationMode(cfg, station.Settings{Credentials: storedKey}, nil, system{address: func(string) net.HardwareAddr { return mac }})
 		must(t, c.ends[i].opened(c.now, powerline, link.Info{MAC: mac, MTU: 1500}, &c.outs[i]))
 		c.ends[i].start(c.now, &c.outs[i])
 	}

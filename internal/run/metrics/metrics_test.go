@@ -22,6 +22,7 @@ func sampleStatus() control.Status {
 	s.Traffic.ToHost = 12345678901
 	s.AddDrops("forged", 3)
 	s.Modem = &control.Modem{Present: true, Key: "confirmed", KeyRestores: 2}
+	s.EVerest = &control.EVerest{Connected: true, Commands: 6}
 	s.SLAC = control.SLACOf(slac.Status{
 		State: slac.Failed, Last: &slac.Event{Measured: true, Attenuation: 61.5},
 		Counters: slac.Counters{Failures: map[slac.Cause]uint64{slac.CauseTooHigh: 4}},
@@ -52,6 +53,7 @@ func TestScrape(t *testing.T) {
 		`gpstad_interface_up{side="powerline",interface="a\"b\\?"} 1`, `gpstad_interface_up{side="host",interface="plc0"} 0`,
 		`gpstad_frames_total{side="host",direction="out"} 12345678901`,
 		`gpstad_dropped_frames_total{reason="forged"} 3`, `gpstad_dropped_frames_total{reason="replayed"} 0`,
+		`gpstad_everest_connected 1`, `gpstad_everest_listening 0`, `gpstad_everest_commands_total 6`,
 		`gpstad_modem_key{state="confirmed"} 1`, `gpstad_modem_key_restores_total 2`,
 		`gpstad_slac_failures_total{cause="attenuation_too_high"} 4`, `gpstad_slac_last_attenuation_decibels 61.5`,
 	} {

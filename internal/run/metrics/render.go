@@ -53,6 +53,9 @@ func render(s control.Status) []byte {
 	if s.SLAC.Matcher != nil {
 		p.slac(s.SLAC.Matcher)
 	}
+	if s.EVerest != nil {
+		p.everest(s.EVerest)
+	}
 
 	p.family("repeated_frames_total", "counter", "Frames passed on for other stations.")
 	p.sample(float64(s.Traffic.Repeated))
@@ -94,6 +97,15 @@ func (p *page) slac(m *control.Matcher) {
 			p.gauge("slac_last_attenuation_decibels", "Mean attenuation in the last run.", float64(*run.Attenuation))
 		}
 	}
+}
+
+func (p *page) everest(e *control.EVerest) {
+	p.gauge("everest_connected", "1 while the daemon is connected to EVerest's MQTT broker.", truth(e.Connected))
+	p.gauge("everest_listening", "1 while the broker has a subscriber for the daemon's messages.", truth(e.Listening))
+	p.counter("everest_connections_total", "Connections made to the broker.", e.Connections)
+	p.counter("everest_commands_total", "Commands from EVerest.", e.Commands)
+	p.counter("everest_ignored_messages_total", "Retained or malformed messages from the broker.", e.Ignored)
+	p.counter("everest_error_routines_total", "Requests for EVerest's error routine.", e.ErrorRoutines)
 }
 
 func truth(b bool) float64 {

@@ -69,8 +69,7 @@ func (f SessionFile) read() (r sessionRecord, _ error) {
 	if err != nil {
 		return r, err
 	}
-	// In a folder such as /tmp, anyone could have put it there.
-	if !info.Mode().IsRegular() || info.Mode().Perm()&0o077 != 0 || int(info.Sys().(*syscall.Stat_t).Uid) != os.Geteuid() {
+	if !isPrivate(info) {
 		return r, errors.New("it is not a file of this user's alone")
 	}
 	data, err := io.ReadAll(io.LimitReader(file, maxSessionSize))
@@ -85,6 +84,11 @@ func (f SessionFile) read() (r sessionRecord, _ error) {
 		return r, errors.New("the machine has rebooted since it was written")
 	}
 	return r, nil
+}
+
+// isPrivate is false for a file that anyone could have put into a folder such as /tmp.
+func isPrivate(info fs.FileInfo) bool {
+	return info.Mode().IsRegular() && info.Mode().Perm()&0o077 == 0 && int(info.Sys().(*syscall.Stat_t).Uid) == os.Geteuid()
 }
 
 // Save replaces the record, or removes it if given the zero Record. If that
