@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -56,6 +57,10 @@ func runDaemon(cmd *cobra.Command, load func() (*config.Config, error)) error {
 	cfg, err := load()
 	if err != nil {
 		return usageError{refuseConfig(err, cmd.ErrOrStderr())}
+	}
+	if cfg.WithEVerest() && os.Getenv("GOGC") == "" {
+		// MQTT makes a little garbage each second. By default Go lets 4 MiB gather, which with TLS would pass 20 MiB in all.
+		debug.SetGCPercent(50)
 	}
 	log := logging.New(cfg.Log, cmd.ErrOrStderr())
 	defer log.Close()

@@ -1,11 +1,14 @@
 package everest
 
 import (
+	"errors"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
 func (s *site) each(do func(*connector)) {
@@ -140,6 +143,32 @@ func TestAStationsRestartIsNoLostLinkEvenIfTheVehicleMatchesAgain(t *testing.T) 
 		c.wantNoLoss()
 		c.forget()
 	}
+}
+
+func TestATCPConnectionOutlivesAStationOnAnInterface(t *testing.T) {
+	t.Parallel()
+	p1 := testbed.NewSegment(t, 1500)
+	charger, car := p1.AddNode(testbed.Veth), p1.AddNode(testbed.TAP)
+	charger.Start("{slac: {role: evse}, everest: {module: left}}", patient, patientSLAC)
+	car.Start("slac: {role: pev, start: manual}", patient, patientSLAC)
+	s := newSite(t)
+	c := &connector{Daemon: charger.Daemon, site: s, module: "left", car: car.Daemon, address: "ev_mac_address"}
+	s.box, s.connectors = charger.Station, []*connector{c}
+	s.startBroker()
+	s.startEVerest()
+	c.match()
+	client, server, err := testbed.DialTCP(car.Host, charger.Host, charger.IPv6)
+	must(t, err)
+	defer client.Close()
+	defer server.Close()
+
+	restartDaemons(syscall.SIGTERM)(s)
+	c.awaitLink()
+	_, err = client.Write([]byte{1})
+	must(t, errors.Join(err, server.SetReadDeadline(time.Now().Add(testbed.Patience))))
+	_, err = server.Read(make([]byte, 1))
+	must(t, err)
+	c.wantNoLoss()
 }
 
 func TestCommandsDuringARestartAreObeyedButRetainedOnesAreNot(t *testing.T) {
