@@ -71,6 +71,7 @@ type Reassembler struct {
 	Timeout     time.Duration // how long to wait for the next fragment; 1 s if zero
 	MaxMessages int           // partial messages held; 32 if zero
 	MaxOctets   int           // their total size; 128 KiB if zero
+	Vendor      bool          // also join vendor messages, whose OUI is in the first fragment only
 
 	pending []partial // the one that has waited longest comes first
 	lost    Lost
@@ -105,7 +106,7 @@ func (r *Reassembler) Add(now time.Time, h Header, body []byte) (whole []byte, d
 	if !f.Fragmented() {
 		return body, true, nil
 	}
-	if info, _ := Lookup(h.Type); !info.Fragmentable {
+	if info, _ := Lookup(h.Type); !info.Fragmentable && (!r.Vendor || !h.Type.IsVendor()) {
 		return nil, false, ErrNotFragmentable
 	}
 	r.Expire(now)

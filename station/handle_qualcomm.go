@@ -18,7 +18,7 @@ import (
 func (s *Station) dispatchVendor(r *request) {
 	m, err := qualcomm.Decode(r.Header, r.Body)
 	switch {
-	case s.cfg.Dialect != Qualcomm || errors.Is(err, qualcomm.ErrUnknown):
+	case s.cfg.Dialect != Qualcomm || errors.Is(err, qualcomm.ErrUnknown) || qualcomm.IsToneMap(r.Type): // it has no PHY
 		s.refuse(r, s.codec.RefuseUnsupported(&r.Request))
 	case r.Path == message.Plain:
 		s.discard(r, drop.NotSealed)

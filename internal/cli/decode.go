@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"os/signal"
 	"runtime/debug"
@@ -15,7 +14,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gpstad/gpstad/internal/inspect/capture"
 	"github.com/gpstad/gpstad/internal/inspect/decode"
+	"github.com/gpstad/gpstad/internal/inspect/recording"
+	"github.com/gpstad/gpstad/internal/inspect/textlog"
 	"github.com/gpstad/gpstad/link"
 )
 
@@ -25,20 +27,20 @@ type decodeFlags struct {
 	iface                   string
 	count                   int
 	verbose, json, showKeys bool
-	slac                    bool
+	slac, summary           bool
 	key                     decodeKeyFlags
 }
 
 func newDecodeCommand() *cobra.Command {
 	var flags decodeFlags
 	cmd := &cobra.Command{
-		Use:   "decode {FILE | - | HEX... | -i INTERFACE}",
+		Use:   "decode {FILE | - | HEX... | -i INTERFACE | --slac PATH...}",
 		Short: "Explain HomePlug frames from a capture, a log or an interface",
 		Long: `Decode prints one line for each HomePlug frame, and skips all other frames.
 
-FILE, or - for standard input, is a pcap or pcapng capture, which may be
-compressed with gzip, or text with frames in hex. HEX is one frame as pasted
-from a log.
+FILE, or - for standard input, is a capture (pcap, pcapng and others) or a text
+log with frames in hex. It may be compressed with gzip, zstd, xz, bzip2 or lz4,
+or be a tar or zip archive of recordings. HEX is one frame as pasted from a log.
 
 Given the network's NMK or password, decode opens encrypted payloads, and the
 sealed frames that follow a station's joining. It takes that from --nmk-file,
@@ -46,11 +48,14 @@ sealed frames that follow a station's joining. It takes that from --nmk-file,
 
 With --slac, decode explains each run of SLAC: who took part, the outcome, the
 step that failed, the timers that were broken, and the attenuation profile.
+It takes any number of files and folders, and --summary counts their runs.
 
-A malformed frame is marked and is no failure. A capture that is cut off gives
-its whole frames, then an error and status 1.`,
+A malformed frame is marked and is no failure. A damaged line or record is
+skipped with a warning. A file that is cut off gives its whole frames, then an
+error and status 1.`,
 		Example: `  gpstad decode session.pcapng
   gpstad decode --slac session.pcapng
+  gpstad decode --slac --summary recordings/ serial.log site.tar.xz
   gpstad decode -v 'ffffffffffff 020000000001 88e1 01 6460 0000 0000 0102030405060708'
   gpstad decode --json session.pcap.gz | jq 'select(.error)'
   sudo gpstad decode -i pl0 --nmk-prompt
@@ -63,7 +68,8 @@ its whole frames, then an error and status 1.`,
 	set.BoolVarP(&flags.verbose, "verbose", "v", false, "Print every field in full")
 	set.BoolVar(&flags.json, "json", false, "Print one JSON object for each frame, with every field")
 	set.BoolVar(&flags.showKeys, "show-keys", false, "Print keys instead of masking them")
-	set.BoolVar(&flags.slac, "slac", false, "Explain each run of SLAC in a capture, instead of each frame")
+	set.BoolVar(&flags.slac, "slac", false, "Explain each run of SLAC, instead of each frame")
+	set.BoolVar(&flags.summary, "summary", false, "With --slac, count the runs by outcome, vehicle and charger instead of printing each")
 	flags.key.register(cmd)
 	for _, perFrame := range []string{"count", "verbose", "show-keys"} {
 		cmd.MarkFlagsMutuallyExclusive("slac", perFrame)
@@ -78,6 +84,8 @@ func (f *decodeFlags) run(cmd *cobra.Command, args []string) error {
 	switch {
 	case f.slac:
 		return f.explainSLAC(cmd, args)
+	case f.summary:
+		return usageError{errors.New("--summary counts runs of SLAC, and needs --slac")}
 	case (f.iface == "") == (len(args) == 0):
 		return usageError{errors.New("decode needs one input: a file, - for standard input, a frame in hex, or -i INTERFACE")}
 	case f.count < 0:
@@ -95,7 +103,7 @@ func (f *decodeFlags) run(cmd *cobra.Command, args []string) error {
 	options.Terse = f.format() == decode.Line
 	decoder := decode.New(options)
 	printer := decode.NewPrinter(cmd.OutOrStdout(), f.format(), decode.Style{ShowKeys: f.showKeys})
-	err = f.read(cmd, args, printer, func(source decode.Source, mayWait bool) error {
+	err = f.read(cmd, args, printer, func(source capture.Source, mayWait bool) error {
 		if mayWait || f.count > 0 {
 			return decoder.Run(source, f.limited(printer.Print))
 		}
@@ -140,7 +148,7 @@ func (f *decodeFlags) limited(use func(*decode.Record) error) func(*decode.Recor
 }
 
 // A sourceReader reads the input. MayWait says that it can block between frames.
-type sourceReader func(source decode.Source, mayWait bool) error
+type sourceReader func(source capture.Source, mayWait bool) error
 
 func isRegularFile(in io.Reader) bool {
 	file, ok := in.(*os.File)
@@ -156,43 +164,55 @@ func (f *decodeFlags) read(cmd *cobra.Command, args []string, printer *decode.Pr
 	if f.iface != "" {
 		return decodeLive(cmd, f.iface, printer, use)
 	}
-	in, name, err := decodeInput(cmd, args)
+	in, err := decodeInput(cmd, args)
 	if err != nil {
 		return err
 	}
-	defer in.Close()
-	source, err := decode.Open(printer.FlushBeforeReads(in))
-	if err == nil {
-		err = use(source, !isRegularFile(in))
+	if file, ok := in.Stream.(*os.File); ok && args[0] != "-" {
+		defer file.Close()
 	}
-	if pathErr := new(fs.PathError); errors.As(err, &pathErr) {
-		err = pathErr.Err
+	mayWait := !isRegularFile(in.Stream)
+	if mayWait {
+		in.Stream = printer.FlushBeforeReads(in.Stream)
 	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+	report := recording.Report{Say: func(text string) {
+		_ = printer.Flush()
+		cmd.PrintErrln("gpstad:", text)
+	}}
+	for r := range in.Recordings() {
+		if r.Member {
+			report.Say("reading " + r.Name)
+		}
+		source := &recording.Tolerant{Recording: r, Report: &report}
+		if err := use(source, mayWait); err != nil {
+			return err
+		}
+		source.Close()
+	}
+	if report.Failed() {
+		return errReported
 	}
 	return nil
 }
 
 // decodeInput takes the arguments as a file if there is one of that name, and else as hex.
-func decodeInput(cmd *cobra.Command, args []string) (in io.ReadCloser, name string, err error) {
+func decodeInput(cmd *cobra.Command, args []string) (recording.Input, error) {
 	if len(args) == 1 && args[0] == "-" {
-		return io.NopCloser(cmd.InOrStdin()), "standard input", nil
+		return recording.Input{Name: "standard input", Stream: cmd.InOrStdin()}, nil
 	}
 	file, err := os.Open(args[0])
 	text := strings.Join(args, " ")
 	switch {
 	case err == nil && len(args) == 1:
-		return file, args[0], nil
-	case decode.LooksLikeHex(text):
+		return recording.Input{Name: args[0], Stream: file}, nil
+	case textlog.LooksLikeHex(text):
 		_ = file.Close()
-		return io.NopCloser(strings.NewReader(text)), "the argument", nil
+		return recording.Input{Name: "the argument", Stream: strings.NewReader(text)}, nil
 	case err == nil:
 		_ = file.Close()
-		return nil, "", usageError{errors.New("decode reads one file at a time (join captures with mergecap)")}
-	default:
-		return nil, "", err
+		err = usageError{errors.New("without --slac, decode reads one file at a time (join captures with mergecap)")}
 	}
+	return recording.Input{}, err
 }
 
 func decodeLive(cmd *cobra.Command, name string, printer *decode.Printer, use sourceReader) error {

@@ -26,7 +26,10 @@ func TestDecodeSLAC(t *testing.T) {
 		{capture, []string{"-"}, 0, "1 run of SLAC, 0 matched"},
 		{capture, []string{"--json", "-"}, 0, `"vehicle":"02:00:00:00:00:01"`},
 		{capture[:len(capture)-5], []string{"-"}, 1, "cut off"},
-		{request, []string{"-"}, 1, "needs the times"},
+		{request, []string{"-"}, 0, "no timer is judged"},
+		{string(decodeCapture(decodeRequest)), []string{"-"}, 0, "keeps SLAC off its TAP device"},
+		{capture, []string{"--summary", "missing", "-"}, 1, "1 read, 1 unreadable"},
+		{capture, []string{"-", "-"}, 2, "only once"},
 		{"", nil, 2, "one capture"},
 		{capture, []string{"-v", "-"}, 2, "verbose"},
 	} {
@@ -41,5 +44,17 @@ func TestDecodeSLACOfARealCar(t *testing.T) {
 	status, output := decodeSLAC("", need.Shared(t, "captures/slac-audi-q4-pyplc-three-matches.pcap"))
 	if status != 0 || !strings.Contains(output, ", 3 matched") {
 		t.Errorf("status %d and %s", status, output)
+	}
+}
+
+func TestDecodeSLACOfEachForm(t *testing.T) {
+	for name, want := range map[string]string{
+		"clean.pcap": "", "clean.pcap.zst": "", "clean.pcap.xz": "", "modified.pcap": "", "any-interface.pcap": "", "serial.log": "",
+		"clock-restarts.pcap": "cut short", "serial-noisy.log": "warning: line 8: ",
+	} {
+		status, output := decodeSLAC("", need.Shared(t, "inputs/"+name))
+		if status != 0 || !strings.Contains(output, "matched in 630 ms") || !strings.Contains(output, want) || strings.Contains(output, "timer") {
+			t.Errorf("%s: status %d and %s", name, status, output)
+		}
 	}
 }

@@ -65,6 +65,8 @@ func TestDecodeCommand(t *testing.T) {
 		{args: "", status: 2, stderr: "needs one input"},
 		{args: "three -i lo", status: 2, stderr: "needs one input"},
 		{args: "three cut", status: 2, stderr: "one file at a time"},
+		{args: "three --summary", status: 2, stderr: "needs --slac"},
+		{args: "-", stdin: decodeRequest + "0\n" + decodeRequest, lines: 1, stderr: "warning: line 1: an odd number"},
 		{args: "three -n -1", status: 2, stderr: "--count"},
 		{args: decodeWrapped, lines: 1, stdout: "closed: no key"},
 		{args: decodeWrapped + " --nmk-file key", variable: "wrong", lines: 1, stdout: "new_key=[secret]"},

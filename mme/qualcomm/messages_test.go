@@ -53,8 +53,21 @@ var messages = dialecttest.Dialect[Message]{
 		example(0xA0B0, &ModuleReq{Module: ModuleParameters, SubModule: 1, Length: 1400, Offset: 0x3c6}, "z4 01 0000 1200 z4 0270 0100 7805 c6030000"),
 		example(0xA0B0, &ModuleReq{Operation: 0x11, Other: dialecttest.Octets("aa z32")}, "z4 01 1100 aa z32"),
 		example(0xA0B1, &ModuleCnf{Module: ModuleParameters, Offset: 4, Data: []byte{1, 2}}, "0000 0000 z4 01 0000 1400 z4 0270 0000 0200 04000000 0102"),
+		example(0xA070, &ToneMapReq{ToneMapSlot{Peer: slot.Peer, Slot: 3}}, "020000000002 03"),
+		{Type: 0xA090, Version: 1, Message: &RxToneMapReq{slot}, Body: "z4 020000000002 03 01"},
+		example(0xA071, &ToneMapCnf{ToneMap: toneMap(ToneMapSlot{Slot: 3})}, "00 03 06 0300 21 08"),
+		example(0xA091, &RxToneMapCnf{toneMap(ToneMapSlot{Slot: 3}), mme.Guard567, 9}, "00 03 06 0300 21 08 z576 01 09"),
+		{Type: 0xA071, Version: 1, Message: &ToneMapCnf{toneMap(slot), false}, Body: "0000 1400 0000 020000000002 03 01 0600 0300 z4 21 08"},
+		{Type: 0xA071, Version: 1, Message: &ToneMapCnf{toneMap(slot), true}, Body: "0000 1a00 0000 020000000002 03 01 0600 0300 z2 0300 z6 21 08"},
+		{Type: 0xA091, Version: 1, Message: &RxToneMapCnf{toneMap(slot), mme.Guard567, 9}, Body: "0000 1800 0000 020000000002 03 01 0600 0300 z4 0100 0900 21 08"},
 		example(0xA14E, &AttenuationInd{mme.MAC{2, 5: 2}, []uint8{30, 31}}, "020000000002 02 0010 z7 1e1f"),
 	},
+}
+
+var slot = ToneMapSlot{mme.MAC{2, 5: 2}, 3, 1}
+
+func toneMap(s ToneMapSlot) ToneMap {
+	return ToneMap{ToneMapSlot: s, Slots: 6, Carriers: []mme.Modulation{1, 2, 8}}
 }
 
 var attributes = Attributes{

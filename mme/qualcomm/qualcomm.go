@@ -4,8 +4,8 @@
 //
 // Split a frame with [mme.ParseHeader] and pass both parts to [Decode]. Other
 // vendors use the same type codes for other things, so Decode checks the OUI.
-// The messages travel as MMV 0, and VS_NW_INFO also as MMV 1; a modem answers in
-// the version of the request.
+// The messages travel as MMV 0, and VS_NW_INFO and the tone maps also as MMV 1; a
+// modem answers in the version of the request.
 package qualcomm
 
 import (
@@ -49,7 +49,7 @@ func Decode(h mme.Header, body []byte) (Message, error) {
 }
 
 // Encode returns m as one padded frame. It takes the type from m, and the form
-// of a [NetworkInfoCnf] from h.Version.
+// of a [NetworkInfoCnf] and of the tone map messages from h.Version.
 func Encode(h mme.Header, m Message) ([]byte, error) {
 	return dialect.Encode(h, m.Type(), OUI, m, layoutFor(h))
 }
@@ -59,8 +59,8 @@ func layoutFor(h mme.Header) func(Message, *wire.Codec) {
 		return Message.layout
 	}
 	return func(m Message, c *wire.Codec) {
-		if info, ok := m.(*NetworkInfoCnf); ok {
-			info.shortLayout(c)
+		if short, ok := m.(interface{ shortLayout(*wire.Codec) }); ok {
+			short.shortLayout(c)
 		} else {
 			m.layout(c)
 		}

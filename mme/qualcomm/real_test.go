@@ -61,7 +61,7 @@ func TestCaptures(t *testing.T) {
 			body[3+82] = 0
 			body[3+83] &= 0x0f
 			clear(body[3+123:])
-		case *qualcomm.LinkStatsCnf: // it has room for six intervals, whatever their count
+		case *qualcomm.LinkStatsCnf, *qualcomm.ToneMapCnf, *qualcomm.RxToneMapCnf: // they have room for more than their counts say
 			frame = frame[:min(len(frame), len(again))]
 		case *qualcomm.AttenuationInd:
 			copy(body, qualcomm.OUI[:])
@@ -71,7 +71,8 @@ func TestCaptures(t *testing.T) {
 		}
 	}
 	want := "VS_ATTENUATION.IND VS_LNK_STATS.CNF VS_LNK_STATS.REQ VS_MODULE_OPERATION.REQ VS_NW_INFO.CNF VS_NW_INFO.REQ " +
-		"VS_OP_ATTRIBUTES.CNF VS_OP_ATTRIBUTES.REQ VS_SW_VER.CNF VS_SW_VER.REQ"
+		"VS_OP_ATTRIBUTES.CNF VS_OP_ATTRIBUTES.REQ VS_RX_TONE_MAP_CHAR.CNF VS_RX_TONE_MAP_CHAR.REQ VS_SW_VER.CNF VS_SW_VER.REQ " +
+		"VS_TONE_MAP_CHAR.CNF VS_TONE_MAP_CHAR.REQ"
 	if got := strings.Join(slices.Sorted(maps.Keys(seen)), " "); got != want {
 		t.Errorf("saw %s", got)
 	}

@@ -21,6 +21,10 @@ const (
 	TypeHostActionRsp  mme.Type = 0xA063
 	TypeAttributesReq  mme.Type = 0xA068
 	TypeAttributesCnf  mme.Type = 0xA069
+	TypeToneMapReq     mme.Type = 0xA070
+	TypeToneMapCnf     mme.Type = 0xA071
+	TypeRxToneMapReq   mme.Type = 0xA090
+	TypeRxToneMapCnf   mme.Type = 0xA091
 	TypeModuleReq      mme.Type = 0xA0B0
 	TypeModuleCnf      mme.Type = 0xA0B1
 	TypeLinkStatusReq  mme.Type = 0xA0B8
@@ -44,6 +48,10 @@ var table = dialect.Table[Message]{
 	TypeHostActionRsp:  {Name: "VS_HOST_ACTION.RSP", New: func() Message { return new(HostActionRsp) }},
 	TypeAttributesReq:  {Name: "VS_OP_ATTRIBUTES.REQ", New: func() Message { return new(AttributesReq) }},
 	TypeAttributesCnf:  {Name: "VS_OP_ATTRIBUTES.CNF", New: func() Message { return new(AttributesCnf) }},
+	TypeToneMapReq:     {Name: "VS_TONE_MAP_CHAR.REQ", New: func() Message { return new(ToneMapReq) }},
+	TypeToneMapCnf:     {Name: "VS_TONE_MAP_CHAR.CNF", New: func() Message { return new(ToneMapCnf) }},
+	TypeRxToneMapReq:   {Name: "VS_RX_TONE_MAP_CHAR.REQ", New: func() Message { return new(RxToneMapReq) }},
+	TypeRxToneMapCnf:   {Name: "VS_RX_TONE_MAP_CHAR.CNF", New: func() Message { return new(RxToneMapCnf) }},
 	TypeModuleReq:      {Name: "VS_MODULE_OPERATION.REQ", New: func() Message { return new(ModuleReq) }},
 	TypeModuleCnf:      {Name: "VS_MODULE_OPERATION.CNF", New: func() Message { return new(ModuleCnf) }},
 	TypeLinkStatusReq:  {Name: "VS_PL_LINK_STATUS.REQ", New: func() Message { return new(LinkStatusReq) }},
@@ -107,3 +115,15 @@ func (*LinkStatusCnf) Type() mme.Type { return TypeLinkStatusCnf }
 
 // Type returns TypeAttenuationInd.
 func (*AttenuationInd) Type() mme.Type { return TypeAttenuationInd }
+
+// Type returns TypeToneMapReq.
+func (*ToneMapReq) Type() mme.Type { return TypeToneMapReq }
+
+// Type returns TypeToneMapCnf.
+func (*ToneMapCnf) Type() mme.Type { return TypeToneMapCnf }
+
+// Type returns TypeRxToneMapReq.
+func (*RxToneMapReq) Type() mme.Type { return TypeRxToneMapReq }
+
+// Type returns TypeRxToneMapCnf.
+func (*RxToneMapCnf) Type() mme.Type { return TypeRxToneMapCnf }

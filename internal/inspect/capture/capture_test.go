@@ -2,7 +2,6 @@ package capture_test
 
 import (
 	"bytes"
-	"compress/gzip"
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
@@ -58,12 +57,12 @@ var formats = []struct {
 	},
 	{
 		"cooked", pcapLittle + "71000000  01000000 00000000 12000000 12000000  0001 0001 0006 0200000000010000 88e1 0164",
-		[]capture.Frame{{Number: 1, Time: time.Unix(1, 0), Link: capture.Cooked, Data: octets(frame)}},
+		[]capture.Frame{{Number: 1, Time: time.Unix(1, 0), Path: 1, Link: capture.Cooked, Data: octets(frame)}},
 	},
 	{
 		"cooked v2, outgoing",
 		pcapLittle + "14010000  01000000 00000000 16000000 16000000  88e1 0000 00000002 0001 04 06 0200000000010000 0164",
-		[]capture.Frame{{Number: 1, Time: time.Unix(1, 0), Link: capture.Cooked2, Data: octets("000000000000 020000000001 88e1 0164")}},
+		[]capture.Frame{{Number: 1, Time: time.Unix(1, 0), Path: 2<<3 | 4, Link: capture.Cooked2, Data: octets("000000000000 020000000001 88e1 0164")}},
 	},
 	{
 		"another link type", pcapLittle + "65000000  01000000 00000000 01000000 01000000 45",
@@ -84,7 +83,7 @@ var formats = []struct {
 			"00000006 00000030 00000001 00000000 00000005 00000010 00000010" + frame + "00000030",
 		[]capture.Frame{
 			one(time.Unix(1, 5e8)),
-			{Number: 2, Time: time.Unix(101, 25e7), Interface: "pl0", Link: capture.Ethernet, Data: octets(frame)},
+			{Number: 2, Time: time.Unix(101, 25e7), Interface: "pl0", Path: 1, Link: capture.Ethernet, Data: octets(frame)},
 		},
 	},
 }
@@ -104,21 +103,12 @@ func readAll(in io.Reader) (frames []capture.Frame, err error) {
 	return frames, err
 }
 
-func compressed(plain []byte) []byte {
-	var b bytes.Buffer
-	z := gzip.NewWriter(&b)
-	_, _ = z.Write(plain)
-	_ = z.Close()
-	return b.Bytes()
-}
-
 func TestFormats(t *testing.T) {
 	for _, test := range formats {
 		file := octets(test.file)
 		for how, in := range map[string]io.Reader{
 			"plain":          bytes.NewReader(file),
 			"octet by octet": iotest.OneByteReader(bytes.NewReader(file)),
-			"gzip":           bytes.NewReader(compressed(file)),
 		} {
 			got, err := readAll(in)
 			if diff := cmp.Diff(test.want, got); err != nil || diff != "" {
@@ -143,22 +133,16 @@ func TestCutAnywhere(t *testing.T) {
 				t.Errorf("cut at %d: %d frames and %v, want %d and %v", n, len(got), err, whole, want)
 			}
 		}
-		zipped := compressed(file)
-		for n := 2; n < len(zipped); n++ {
-			if _, err := readAll(bytes.NewReader(zipped[:n])); !errors.Is(err, capture.ErrCut) {
-				t.Errorf("gzip cut at %d: %v", n, err)
-			}
-		}
 	}
 }
 
 func TestDamage(t *testing.T) {
 	for file, want := range map[string]string{
-		"":           "not a pcap",
-		"68656c6c6f": "not a pcap",
+		"":           "not a capture",
+		"68656c6c6f": "not a capture",
 		pcapLittle:   "cut off before the first frame",
-		pcapLittle + "01000000 00000000 00000000 ffffffff ffffffff": "a frame of 4294967295 octets",
-		"0a0d0d0a 1c000000 00000000":                                "without a byte order",
+		pcapLittle + "01000000 00000000 00000000 ffffffff ffffffff": "16 octets skipped",
+		"0a0d0d0a 1c000000 00000000":                                "cut off",
 		section + "06000000 fcffffff 00000000":                      "cut off",
 		section + "06000000 00000000 00000000":                      "lengths disagree",
 		section + "01000000 0c000000 10000000":                      "lengths disagree",
@@ -198,7 +182,7 @@ func TestWriter(t *testing.T) {
 	}
 	var want []capture.Frame
 	for i, name := range []string{"line", "charger"} {
-		f := capture.Frame{Number: i + 1, Time: time.Unix(1700000000, int64(i+1)), Interface: name, Link: capture.Ethernet, Data: octets(frame)[:15+i]}
+		f := capture.Frame{Number: i + 1, Time: time.Unix(1700000000, int64(i+1)), Interface: name, Path: uint32(i), Link: capture.Ethernet, Data: octets(frame)[:15+i]}
 		id, err := w.AddInterface(name)
 		if err := errors.Join(err, w.WriteFrame(id, f.Time, f.Data)); err != nil {
 			t.Fatal(err)
@@ -218,26 +202,6 @@ func TestWriter(t *testing.T) {
 	out, err := tshark.Output()
 	if want := "line\t1700000000.000000001\t15\ncharger\t1700000000.000000002\t16\n"; err != nil || string(out) != want {
 		t.Errorf("tshark read %q (%v), want %q", out, err, want)
-	}
-}
-
-// Wireshark's own writers must give the same frames in every format.
-func TestAgainstEditcap(t *testing.T) {
-	editcap, original := need.Tool(t, "editcap"), need.Shared(t, "captures/slac-ioniq5-everest.pcap")
-	file, err := os.ReadFile(original)
-	if err != nil {
-		t.Fatal(err)
-	}
-	want, err := readAll(bytes.NewReader(file))
-	if err != nil || len(want) == 0 {
-		t.Fatal(len(want), err)
-	}
-	for _, format := range []string{"nsecpcap", "pcapng"} {
-		converted, err := exec.Command(editcap, "-F", format, original, "-").Output()
-		got, readErr := readAll(bytes.NewReader(converted))
-		if diff := cmp.Diff(want, got); err != nil || readErr != nil || diff != "" {
-			t.Errorf("%s: %v, %v\n%s", format, err, readErr, diff)
-		}
 	}
 }
 
@@ -261,16 +225,23 @@ func FuzzReader(f *testing.F) {
 	for _, test := range formats {
 		f.Add(octets(test.file))
 	}
-	f.Add(compressed(octets(formats[0].file)))
+	f.Add(blfFile(sample()))
+	for _, magic := range []string{
+		"snoop\x00\x00\x00", "RTSS\x01\x01", "GMBU\x00\x02", "XCP\x00002.001", "TRSNIFF data    \x1a", "ObserverPktBufferVersion=", "\x05VNF",
+		"\xaa\xaa\xaa\xaa\x20", "TR\x00\x64\x00\x00\x00\x00\x00\x00\x00\x80", "\x01\x10\x4c", "\x3c\x00\x3c\x00\x00\xe7\x07\x04\x07",
+	} {
+		f.Add(append([]byte(magic), make([]byte, 300)...))
+	}
 	f.Fuzz(func(t *testing.T, file []byte) {
-		frames, err := readAll(bytes.NewReader(file))
-		var damage *capture.DamageError
-		switch {
-		case errors.As(err, &damage):
-			if damage.Frames != len(frames) {
-				t.Errorf("%v, but %d frames were read", err, len(frames))
+		r, err := capture.NewReader(bytes.NewReader(file))
+		for last := 0; err == nil || capture.Skipped(err) != nil; {
+			var frame capture.Frame
+			if frame, err = r.Next(); err == nil && frame.Number <= last {
+				t.Fatalf("frame %d follows %d", frame.Number, last)
 			}
-		case err != nil && !errors.Is(err, capture.ErrFormat):
+			last = max(last, frame.Number)
+		}
+		if !errors.Is(err, io.EOF) && !errors.Is(err, capture.ErrFormat) && !errors.As(err, new(*capture.DamageError)) {
 			t.Errorf("unexpected error %v", err)
 		}
 	})

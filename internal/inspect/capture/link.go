@@ -10,6 +10,11 @@ const (
 	Ethernet LinkType = 1
 	Cooked   LinkType = 113 // of "tcpdump -i any"
 	Cooked2  LinkType = 276
+
+	// Ethernet behind a header of Hilscher's taps, a preamble, or both.
+	netAnalyzer, netAnalyzerPreamble, preamble LinkType = 240, 241, 274
+	// otherLink stands for any other medium of a format with its own numbering.
+	otherLink LinkType = 0xffff
 )
 
 // IsCooked reports whether the header was a Linux cooked one. It has no
@@ -24,19 +29,25 @@ const (
 	packetBroadcast = 1
 )
 
-// ethernet returns data as an Ethernet frame, rewriting its header in place.
-func (t LinkType) ethernet(data []byte) []byte {
-	switch {
-	case t == Ethernet:
-		return data
+// toEthernet makes f.Data an Ethernet frame, rewriting its header in place.
+func (f *Frame) toEthernet() {
+	switch t, data := f.Link, f.Data; {
 	case t == Cooked && len(data) >= cookedLen:
-		return ethernetFromCooked(data[cookedLen-ethernetLen:], data[1], [6]byte(data[6:]), binary.BigEndian.Uint16(data[14:]))
+		f.Path = f.Path<<3 ^ uint32(data[1])
+		f.Data = ethernetFromCooked(data[cookedLen-ethernetLen:], data[1], [6]byte(data[6:]), binary.BigEndian.Uint16(data[14:]))
 	case t == Cooked2 && len(data) >= cooked2Len:
-		return ethernetFromCooked(data[cooked2Len-ethernetLen:], data[10], [6]byte(data[12:]), binary.BigEndian.Uint16(data))
+		f.Path = f.Path<<20 ^ binary.BigEndian.Uint32(data[4:])<<3 ^ uint32(data[10])
+		f.Data = ethernetFromCooked(data[cooked2Len-ethernetLen:], data[10], [6]byte(data[12:]), binary.BigEndian.Uint16(data))
 	case t.IsCooked():
-		return data[:0]
+		f.Data = data[:0]
+	case t == netAnalyzer:
+		f.Data = data[min(4, len(data)):]
+	case t == preamble:
+		f.Data = data[min(8, len(data)):]
+	case t == netAnalyzerPreamble:
+		f.Data = data[min(12, len(data)):]
 	default:
-		return nil
+		f.Data = nil
 	}
 }
 

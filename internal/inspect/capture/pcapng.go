@@ -2,9 +2,8 @@ package capture
 
 import (
 	"bytes"
-	"encoding/binary"
-	"errors"
 	"fmt"
+	"math"
 	"math/bits"
 	"time"
 )
@@ -25,17 +24,19 @@ const (
 	optionOffset     = 14
 
 	blockOverhead = 12 // type, length, and length again
+	trailerLen    = 4
 	packetHeader  = 20
 
 	maxInterfaces = 4096 // in one section
 	maxName       = 128
 )
 
-var errBlock = errors.New("the capture is damaged (a block whose lengths disagree)")
+const errBlock = skippedError("a block whose lengths disagree")
 
 type pcapng struct {
 	order      bigEndian
 	interfaces []source
+	damaged    bool // something in this section was skipped
 }
 
 // source is an interface of the capturing machine.
@@ -55,7 +56,7 @@ func (p *pcapng) next(r *Reader) error {
 		}
 		switch kind {
 		case blockSection:
-			p.interfaces = p.interfaces[:0]
+			p.interfaces, p.damaged = p.interfaces[:0], false
 		case blockInterface:
 			if err := p.addInterface(body); err != nil {
 				return err
@@ -70,42 +71,68 @@ func (p *pcapng) next(r *Reader) error {
 
 // block reads one block, and returns its body, or none if it is larger than maxRecord.
 func (p *pcapng) block(r *Reader) (kind uint32, body []byte, err error) {
-	// Every block has these octets, and in a section header they give the byte order.
 	start, err := r.begin(blockOverhead)
 	if err != nil {
 		return 0, nil, err
 	}
-	if string(start[:MagicLen]) == sectionMagic {
-		switch uint32(byteOrderMagic) {
-		case binary.LittleEndian.Uint32(start[8:]):
-			p.order = false
-		case binary.BigEndian.Uint32(start[8:]):
-			p.order = true
-		default:
-			return 0, nil, errors.New("the capture is damaged (a section without a byte order)")
-		}
-	}
-	kind, length := p.order.Uint32(start), p.order.Uint32(start[4:])
-	if length < blockOverhead || length%4 != 0 {
-		return 0, nil, errBlock
-	}
-	const trailer = 4
-	// Of a block that is too large to hold a frame, only the end is looked at.
-	size := int(min(length, maxRecord))
-	if length > maxRecord {
-		size = trailer
-		if err := r.in.skip(int64(length) - trailer); err != nil {
-			return 0, nil, err
-		}
-	}
-	whole, err := r.in.take(size)
+	order, kind, length := p.header(start)
+	err = errBlock
 	switch {
-	case err != nil:
-		return 0, nil, err
-	case p.order.Uint32(whole[size-trailer:]) != length:
-		return 0, nil, errBlock
+	case length < blockOverhead || length%4 != 0:
+	case length > maxRecord:
+		// It is too large to hold a frame, and its length may be false, so it is searched.
+		end := r.record + int64(length) - trailerLen
+		if p.search(r, end) {
+			return 0, nil, errBlock
+		}
+		if last, _ := r.in.peek(trailerLen); last != nil && r.in.offset == end && order.Uint32(last) == length {
+			return 0, nil, r.in.skip(trailerLen)
+		}
+		if r.in.offset < end {
+			err = r.in.err
+		}
+	default:
+		if whole, cut := r.in.peek(int(length)); cut != nil {
+			err = cut
+		} else if order.Uint32(whole[length-trailerLen:]) == length {
+			p.order = order
+			_, err = r.in.take(int(length))
+			return kind, whole[8 : length-trailerLen], err
+		}
 	}
-	return kind, whole[min(8, size-trailer) : size-trailer], nil
+	if p.search(r, math.MaxInt64) {
+		err = errBlock
+	}
+	return 0, nil, err
+}
+
+// header reads the octets that every block has. In a section header they give the byte order.
+func (p *pcapng) header(start []byte) (order bigEndian, kind, length uint32) {
+	if order = p.order; string(start[:MagicLen]) == sectionMagic {
+		order = start[8] == byteOrderMagic>>24
+	}
+	return order, order.Uint32(start), order.Uint32(start[4:])
+}
+
+// search moves on to the next whole block of a known kind, and reports whether one starts before end.
+func (p *pcapng) search(r *Reader, end int64) bool {
+	for step := int64(1); r.in.skip(min(step, end-r.in.offset)) == nil && r.in.offset < end; {
+		start, err := r.in.peek(blockOverhead)
+		if err != nil {
+			_ = r.in.skip(min(int64(len(r.in.unread)), end-r.in.offset))
+			break
+		}
+		order, kind, length := p.header(start)
+		known := kind == blockSection || kind == blockEnhanced || kind >= blockInterface && kind <= blockSimple
+		if known && length > blockOverhead && length <= maxRecord && length%4 == 0 {
+			if whole, err := r.in.peek(int(length)); err == nil && order.Uint32(whole[length-trailerLen:]) == length {
+				p.damaged = true
+				return true
+			}
+		}
+		step = int64(max(1, r.in.zeros()-3))
+	}
+	return false
 }
 
 func (p *pcapng) addInterface(body []byte) error {
@@ -165,10 +192,13 @@ func (s *source) time(ticks uint64) time.Time {
 }
 
 func (p *pcapng) source(id uint32) (*source, error) {
-	if id >= uint32(len(p.interfaces)) {
-		return nil, fmt.Errorf("the capture is damaged (a frame of the undescribed interface %d)", id)
+	switch {
+	case id < uint32(len(p.interfaces)):
+		return &p.interfaces[id], nil
+	case p.damaged && id == uint32(len(p.interfaces)):
+		return &source{link: Ethernet}, nil // its description was lost, and with it the unit of time
 	}
-	return &p.interfaces[id], nil
+	return nil, skippedError(fmt.Sprintf("a frame of the undescribed interface %d", id))
 }
 
 func (p *pcapng) packet(f *Frame, kind uint32, body []byte) error {
@@ -189,7 +219,7 @@ func (p *pcapng) packet(f *Frame, kind uint32, body []byte) error {
 	if captured > uint32(len(data)) {
 		return errBlock
 	}
-	f.Time, f.Interface, f.Link = s.time(ticks), s.name, s.link
+	f.Time, f.Interface, f.Path, f.Link = s.time(ticks), s.name, id, s.link
 	f.set(data[:captured], original)
 	return nil
 }
@@ -207,7 +237,7 @@ func (p *pcapng) simplePacket(f *Frame, body []byte) error {
 	if s.snapshot != 0 {
 		captured = min(captured, s.snapshot)
 	}
-	f.Time, f.Interface, f.Link = time.Time{}, s.name, s.link
+	f.Time, f.Interface, f.Path, f.Link = time.Time{}, s.name, 0, s.link
 	f.set(data[:captured], original)
 	return nil
 }

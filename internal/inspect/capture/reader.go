@@ -1,12 +1,11 @@
-// Package capture reads pcap and pcapng files as a stream, and writes pcapng.
+// Package capture reads capture files as a stream, and writes pcapng. Package
+// recording adds compression, archives and text logs.
 //
 // A Reader's memory does not depend on its input: no length in a file is
 // trusted with an allocation.
 package capture
 
 import (
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -16,125 +15,154 @@ import (
 const (
 	// maxRecord is libpcap's largest snapshot, and room for what surrounds it.
 	maxRecord = 256<<10 + 64
-	// MagicLen is how many octets Is needs.
-	MagicLen = 4
+	// MagicLen is how many octets Is needs for pcap and pcapng, and HeadLen for every format.
+	MagicLen, HeadLen = 4, 32
 )
 
 var (
 	// ErrFormat is for input that is no capture at all.
-	ErrFormat = errors.New("not a pcap or pcapng capture")
+	ErrFormat = errors.New("not a capture")
 	// ErrCut is the cause of a DamageError when the input ends inside a record.
 	ErrCut = errors.New("the capture is cut off")
-
-	gzipMagic = []byte{0x1f, 0x8b}
 )
 
-// A DamageError says where a capture stops being readable.
+// A Source gives the frames of one recording. After a *DamageError it can be
+// read on. After the last frame it gives io.EOF, with a Frame that holds only
+// the Time at which the recording ends, if that is known to be later.
+type Source interface {
+	Next() (Frame, error)
+}
+
+// Loss is what damage has cost.
+type Loss uint8
+
+// The losses.
+const (
+	LostRest    Loss = iota // nothing after the damage can be read
+	LostFrame               // reading goes on behind it
+	LostNothing             // it lies beside the frames
+)
+
+// A DamageError says where a recording is damaged.
 type DamageError struct {
-	Frames int   // how many whole frames came before
+	Frames int   // the number of the frame before
 	Offset int64 // where the bad record starts, counted after decompression
+	Line   int   // the place in a text, instead of those two
+	Loss   Loss
 	Err    error
 }
 
 func (e *DamageError) Error() string {
-	where := fmt.Sprintf("after frame %d", e.Frames)
-	if e.Frames == 0 {
-		where = "before the first frame"
+	switch {
+	case e.Line > 0:
+		return fmt.Sprintf("line %d: %v", e.Line, e.Err)
+	case e.Frames == 0:
+		return fmt.Sprintf("%v before the first frame, in the record at octet %d", e.Err, e.Offset)
 	}
-	return fmt.Sprintf("%v %s, in the record at octet %d", e.Err, where, e.Offset)
+	return fmt.Sprintf("%v after frame %d, in the record at octet %d", e.Err, e.Frames, e.Offset)
 }
 
 func (e *DamageError) Unwrap() error { return e.Err }
 
+// Skipped returns err as a *DamageError if reading can go on behind it, and else nil.
+func Skipped(err error) *DamageError {
+	if damage, ok := errors.AsType[*DamageError](err); ok && damage.Loss != LostRest {
+		return damage
+	}
+	return nil
+}
+
+// Cause turns the end of input, where more was due, into ErrCut.
+func Cause(err error) error {
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return ErrCut
+	}
+	return err
+}
+
+// skippedError is how a format reports damage that it has moved past.
+type skippedError string
+
+func (e skippedError) Error() string { return "the capture is damaged (" + string(e) + ")" }
+
 // A Frame is one captured packet.
 type Frame struct {
-	Number    int       // from 1, among all frames of the file
-	Time      time.Time // zero if the file gives none
-	Interface string    // its name, if the file gives one
-	Link      LinkType
-	// Data is an Ethernet frame, rebuilt if Link is a Linux cooked header, or
-	// nil for any other Link. It is valid until the next call of Next.
+	Number int       // from 1, among all frames of the file; a damaged stretch counts as one
+	Time   time.Time // zero if the file gives none
+	// Tick is the resolution of Time, if that is coarser than a millisecond.
+	Tick      time.Duration
+	Interface string // its name, if the file gives one
+	// Path differs between frames that were recorded at different interfaces, named or not.
+	Path uint32
+	Link LinkType
+	// FromText is true for a frame of a text log, which has passed no checksum.
+	FromText bool
+	// Data is an Ethernet frame, rebuilt if Link has another header, or nil
+	// for an unknown Link. It is valid until the next call of Next.
 	Data []byte
 	// Missing counts the octets beyond the capture's snapshot length.
 	Missing int
 }
 
-// A Reader reads the frames of one capture.
+// A Reader is the Source of one capture.
 type Reader struct {
 	in     window
 	format format
 	frame  Frame
 	record int64 // the offset of the record being read
 	frames int
-	err    error
+	ended  bool
 }
 
-// format is pcap or pcapng, once its first octets have been recognised.
+// format is a kind of file, once its first octets have been recognised.
 type format interface {
 	// next reads up to and including the next frame into r.frame, or returns io.EOF.
 	next(r *Reader) error
 }
 
-// Is reports whether input that opens with these octets is a capture, or compressed.
-func Is(start []byte) bool { return bytes.HasPrefix(start, gzipMagic) || formatOf(start) != nil }
+// Is reports whether input that opens with these octets is a capture.
+func Is(start []byte) bool { return formatOf(start) != nil }
 
-func formatOf(start []byte) format {
-	if len(start) < MagicLen {
-		return nil
-	}
-	if string(start[:MagicLen]) == sectionMagic {
-		return new(pcapng)
-	}
-	if p, ok := pcapOf(start); ok {
-		return p
-	}
-	return nil
-}
-
-// NewReader recognises a pcap or pcapng capture, which may be compressed with gzip.
+// NewReader recognises a capture that is not compressed.
 func NewReader(in io.Reader) (*Reader, error) {
-	r := &Reader{in: newWindow(in)}
-	start, err := r.in.peek(MagicLen)
-	if bytes.HasPrefix(r.in.unread, gzipMagic) {
-		var plain *gzip.Reader
-		if plain, err = gzip.NewReader(io.MultiReader(bytes.NewReader(r.in.unread), in)); err != nil {
-			return nil, &DamageError{Err: cause(err)}
+	r := &Reader{in: window{in: in}}
+	for _, n := range []int{MagicLen, HeadLen} {
+		_, err := r.in.peek(n)
+		if r.format = formatOf(r.in.unread); r.format != nil {
+			return r, nil
 		}
-		r.in = newWindow(plain)
-		start, err = r.in.peek(MagicLen)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return nil, &DamageError{Err: Cause(err)}
+		}
 	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, &DamageError{Err: cause(err)}
-	}
-	if r.format = formatOf(start); r.format == nil {
-		return nil, ErrFormat
-	}
-	return r, nil
+	return nil, ErrFormat
 }
 
 // Next returns the next frame, io.EOF after the last, or a *DamageError.
 func (r *Reader) Next() (Frame, error) {
-	if r.err != nil {
-		return Frame{}, r.err
+	if r.ended {
+		return Frame{}, io.EOF
 	}
-	switch err := r.format.next(r); {
-	case err == nil:
+	err := r.format.next(r)
+	if err == nil {
 		r.frames++
-		r.frame.Number, r.frame.Data = r.frames, r.frame.Link.ethernet(r.frame.Data)
+		r.frame.Number = r.frames
+		if r.frame.Link != Ethernet {
+			r.frame.toEthernet()
+		}
 		return r.frame, nil
-	case errors.Is(err, io.EOF) && r.in.offset == r.record && len(r.in.unread) == 0:
-		r.err = io.EOF
-	default:
-		r.err = &DamageError{Frames: r.frames, Offset: r.record, Err: cause(err)}
 	}
-	return Frame{}, r.err
-}
-
-func cause(err error) error {
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return ErrCut
+	damage := &DamageError{Frames: r.frames, Offset: r.record, Err: Cause(err)}
+	if errors.As(err, new(skippedError)) {
+		r.frames++
+		damage.Loss = LostFrame
+		return Frame{}, damage
 	}
-	return err
+	r.ended = true
+	if errors.Is(err, io.EOF) && r.in.offset == r.record && len(r.in.unread) == 0 {
+		return Frame{}, io.EOF
+	}
+	return Frame{}, damage
 }
 
 // begin starts a record, and peeks at its first n octets.

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"bytes"
 	"encoding/binary"
 	"io"
 )
@@ -8,7 +9,7 @@ import (
 // readAhead is small enough for what is read to stay in the processor's cache.
 const readAhead = 64 << 10
 
-// A window shows up to maxRecord octets of its input at once, without copying them.
+// A window shows the next octets of its input, without copying them. It grows to the largest peek.
 type window struct {
 	in     io.Reader
 	buf    []byte
@@ -16,8 +17,6 @@ type window struct {
 	offset int64  // of unread[0] in the input
 	err    error
 }
-
-func newWindow(in io.Reader) window { return window{in: in, buf: make([]byte, maxRecord)} }
 
 // peek returns the next n octets, which are valid until the next call.
 func (w *window) peek(n int) ([]byte, error) {
@@ -43,14 +42,32 @@ func (w *window) skip(n int64) (err error) {
 	return err
 }
 
+// zeros counts the zeros that come next, as far as they are buffered. A crash leaves long stretches of them.
+func (w *window) zeros() int { return len(w.unread) - len(bytes.TrimLeft(w.unread, "\x00")) }
+
 func (w *window) fill(n int) {
+	if w.err != nil {
+		return
+	}
+	if len(w.buf) < max(n, readAhead) {
+		w.buf = make([]byte, n+readAhead)
+	}
 	have := copy(w.buf, w.unread)
 	for have < n && w.err == nil {
 		var got int
-		got, w.err = w.in.Read(w.buf[have:max(n, readAhead)])
+		got, w.err = w.in.Read(w.buf[have:])
 		have += got
 	}
 	w.unread = w.buf[:have]
+}
+
+// Read lets a decompressor take over the rest of the input.
+func (w *window) Read(b []byte) (int, error) {
+	if _, err := w.peek(1); err != nil {
+		return 0, err
+	}
+	taken, _ := w.take(min(len(b), len(w.unread)))
+	return copy(b, taken), nil
 }
 
 // bigEndian reads integers in a file's byte order. Unlike binary.ByteOrder it is inlined.

@@ -49,6 +49,19 @@ func BenchmarkMillionFrames(b *testing.B) {
 	}
 }
 
+// BenchmarkMillionExplained has the program explain the runs of the same file.
+func BenchmarkMillionExplained(b *testing.B) {
+	gpstad, file := testbed.Binary(b), millionFrames(b)
+	var each, summary costs
+	for b.Loop() {
+		each.measure(b, []string{gpstad, "decode", "--slac", file})
+		summary.measure(b, []string{gpstad, "decode", "--slac", "--summary", file})
+	}
+	each.report(b, "runs")
+	summary.report(b, "summary")
+	b.ReportMetric(0, "ns/op")
+}
+
 // costs are those of each run of one program.
 type costs struct{ seconds, cpuSeconds, mib []float64 }
 
@@ -85,11 +98,16 @@ func millionFrames(b *testing.B) string {
 	var frames [][]byte
 	for _, path := range capturePaths(b) {
 		file, _ := os.ReadFile(path)
-		more, err := framesOf(string(file))
-		if err != nil {
+		source, err := capture.NewReader(bytes.NewReader(file))
+		for err == nil {
+			var f capture.Frame
+			if f, err = source.Next(); err == nil {
+				frames = append(frames, bytes.Clone(f.Data))
+			}
+		}
+		if !errors.Is(err, io.EOF) {
 			b.Fatal(err)
 		}
-		frames = append(frames, more...)
 	}
 	file, err := os.Create(filepath.Join(b.TempDir(), "million.pcapng"))
 	if err != nil {
@@ -115,7 +133,7 @@ func BenchmarkFormats(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
 				file, _ := os.Open(path)
-				source, err := decode.Open(file)
+				source, err := capture.NewReader(file)
 				if err == nil {
 					err = decode.New(decode.Options{Terse: formats[i] == decode.Line}).PrintAll(source, decode.NewPrinter(io.Discard, formats[i], decode.Style{}))
 				}

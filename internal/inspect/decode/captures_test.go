@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gpstad/gpstad/internal/inspect/capture"
 	"github.com/gpstad/gpstad/internal/inspect/decode"
 	"github.com/gpstad/gpstad/internal/testing/need"
 )
@@ -17,7 +18,7 @@ import (
 func asJSON(t *testing.T, file []byte, style decode.Style) string {
 	var out strings.Builder
 	p, d := decode.NewPrinter(&out, decode.JSON, style), decode.New(decode.Options{})
-	source, err := decode.Open(bytes.NewReader(file))
+	source, err := capture.NewReader(bytes.NewReader(file))
 	if err == nil {
 		err = d.Run(source, p.Print)
 	}

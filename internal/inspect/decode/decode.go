@@ -1,6 +1,6 @@
 // Package decode explains HomePlug frames for "gpstad decode".
 //
-// A Source gives frames from a capture, hex text or an interface. A Decoder
+// A capture.Source gives frames from a capture, hex text or an interface. A Decoder
 // turns each into a Record, joining fragments and opening what its keys allow.
 // A Printer writes Records as text or JSON; anything else that wants decoded
 // frames takes its place in [Decoder.Run]. Memory does not grow with the input.
@@ -79,7 +79,7 @@ func New(options Options) *Decoder {
 }
 
 // Run hands each HomePlug frame of source to use, until the source ends or either fails.
-func (d *Decoder) Run(source Source, use func(*Record) error) error {
+func (d *Decoder) Run(source capture.Source, use func(*Record) error) error {
 	for {
 		frame, err := source.Next()
 		if errors.Is(err, io.EOF) {

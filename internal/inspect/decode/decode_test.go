@@ -232,3 +232,10 @@ func TestMainFieldsAgreeWithTheFullLine(t *testing.T) {
 		contains(t, lines(encoded(m)), strings.Fields(want)...)
 	}
 }
+
+func TestToneMapInFragments(t *testing.T) {
+	const header = "020000000001 020000000002 88e1 01 91a0"
+	first := octets(header + "10 07 00b052 0000 3e00 0000 020000000003 02 00 0600 5000 00000000 0100 0900" + strings.Repeat("22", 20))
+	second := octets(header + "11 07" + strings.Repeat("77", 20))
+	contains(t, lines(first, second), "VS_RX_TONE_MAP_CHAR.CNF fragment=2/2 status=success peer=02:00:00:00:00:03 slot=2", "gain=9 active_carriers=80 bits_per_symbol=480")
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/gpstad/gpstad/link/carrier"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/mme/beacon"
+	"github.com/gpstad/gpstad/mme/qualcomm"
 )
 
 // message fills in r from a HomePlug frame that lies inside depth others.
@@ -29,7 +30,7 @@ func (d *Decoder) message(r *Record, depth int, frame []byte) {
 	case carrier.Is(h, body):
 		d.carrier(r, depth, body)
 	case h.Type.IsVendor():
-		r.vendor(body)
+		r.vendor(body, d.terse)
 	default:
 		d.standard(r, depth, body)
 	}
@@ -47,17 +48,20 @@ func (d *Decoder) reassemble(r *Record, depth int, part []byte) (body []byte, wh
 		r.malformed(fmt.Errorf("header: fragment %d of %d", f.Number+1, max(f.Count, 1)), part)
 		return nil, false
 	}
-	body, whole, err := d.reassemblers.of(r.Interface).fragments[depth].Add(r.Time, r.Header, part)
+	fragments := &d.reassemblers.of(r.Interface).fragments[depth]
+	fragments.Vendor = qualcomm.IsToneMap(r.Header.Type)
+	body, whole, err := fragments.Add(r.Time, r.Header, part)
 	_, standard := mme.Lookup(r.Header.Type)
 	switch {
 	case whole:
+		r.Name = nameOf(r.Header, body) // only the first fragment has an OUI
 		return body, true
 	case errors.Is(err, mme.ErrOutOfOrder):
 		r.Note = "the fragment before this one is missing or came too early"
 	case err != nil && standard:
 		r.Err = err
 	case err != nil:
-		r.Note = "only standard messages are reassembled"
+		r.Note = "only standard messages and tone maps are reassembled"
 	}
 	r.Fields = append(r.Fields, mme.Field{Name: "data", Kind: mme.KindSecret, Octets: part})
 	return nil, false

@@ -34,7 +34,7 @@ type batchFrame struct {
 
 // PrintAll is Run with p.Print, on several processors. Output lags behind input,
 // so it is for a source that never waits, such as a file.
-func (d *Decoder) PrintAll(source Source, p *Printer) error {
+func (d *Decoder) PrintAll(source capture.Source, p *Printer) error {
 	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
 	// With keys, most frames depend on those before them.
 	if workers == 1 || d.keys.learnAll || !d.keys.empty() {
@@ -77,7 +77,7 @@ func (d *Decoder) PrintAll(source Source, p *Printer) error {
 	return err
 }
 
-func (d *Decoder) fill(b *batch, source Source, p *Printer) error {
+func (d *Decoder) fill(b *batch, source capture.Source, p *Printer) error {
 	b.frames, b.octets = b.frames[:0], b.octets[:0]
 	for len(b.frames) < batchFrames && len(b.octets) < batchOctets {
 		frame, err := source.Next()

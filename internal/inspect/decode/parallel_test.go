@@ -46,7 +46,7 @@ func TestPrintAllEqualsRun(t *testing.T) {
 			for i := range results {
 				var out strings.Builder
 				d, p := decode.New(decode.Options{Terse: format == decode.Line}), decode.NewPrinter(&out, format, decode.Style{})
-				source, err := decode.Open(bytes.NewReader(file))
+				source, err := capture.NewReader(bytes.NewReader(file))
 				if err != nil {
 					t.Fatal(err)
 				} else if i == 0 {
@@ -66,7 +66,7 @@ func TestPrintAllEqualsRun(t *testing.T) {
 func TestPrintAllStopsWhenWritingFails(t *testing.T) {
 	reader, writer := io.Pipe()
 	reader.Close()
-	source, _ := decode.Open(bytes.NewReader(mixture()))
+	source, _ := capture.NewReader(bytes.NewReader(mixture()))
 	err := decode.New(decode.Options{}).PrintAll(source, decode.NewPrinter(writer, decode.Line, decode.Style{}))
 	if _, next := source.Next(); !errors.Is(err, io.ErrClosedPipe) || next != nil {
 		t.Errorf("error %v, and then the source gave %v", err, next)

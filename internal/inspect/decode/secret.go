@@ -4,13 +4,15 @@ import (
 	"errors"
 	"io"
 	"strings"
+
+	"github.com/gpstad/gpstad/internal/inspect/textlog"
 )
 
 const maxSecret = 1024
 
 // ReadSecret reads the one line that holds an NMK or a password. Its errors do not repeat it.
 func ReadSecret(in io.Reader) (string, error) {
-	text, err := io.ReadAll(io.LimitReader(utf8Text(in), maxSecret+1))
+	text, err := io.ReadAll(io.LimitReader(textlog.UTF8(in), maxSecret+1))
 	secret := strings.Trim(string(text), "\r\n")
 	switch {
 	case err != nil:

@@ -39,11 +39,14 @@ func nameOf(h mme.Header, body []byte) string {
 	return family + h.Type.String() + "." + h.Type.Variant().String()
 }
 
-func (r *Record) vendor(body []byte) {
+func (r *Record) vendor(body []byte, terse bool) {
 	h, err := r.Header, qualcomm.ErrUnknown
 	switch {
 	case qualcomm.Is(h, body):
 		err = describe(r, body, qualcomm.Decode, qualcomm.AppendFields)
+		if err == nil && !terse && qualcomm.IsToneMap(h.Type) { // programs rely on "oui" and "data" in these
+			err = describe(r, body, mme.Decode, mme.AppendFields)
+		}
 	case lumissil.Is(h, body):
 		err = describe(r, body, lumissil.Decode, lumissil.AppendFields)
 	case vertexcom.Is(h, body):

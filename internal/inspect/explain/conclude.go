@@ -5,12 +5,15 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/english"
 	"github.com/gpstad/gpstad/mme"
 )
 
-// conclude gives the account of a run. With cut, nothing after now is on record.
-func (t *runTrace) conclude(cut bool, now time.Time) Run {
-	t.Duration = milliseconds(t.last.Sub(t.began))
+// conclude gives the account of a run. In a oneSided recording no charger is heard, although this vehicle gets answers.
+func (t *runTrace) conclude(oneSided bool) Run {
+	t.Duration = milliseconds(t.elapsed)
+	t.Untimed = t.timed == 0 || t.timed == 1 && t.stage > stage(mme.TypeStartAttenCharInd) && t.LastFrame > t.FirstFrame
+	t.Inexact = !t.Untimed && (t.Inexact || t.tick >= responseWait)
 	t.Outcome = Failed
 	var awaited []mme.Type
 	var timeout time.Duration
@@ -18,7 +21,7 @@ func (t *runTrace) conclude(cut bool, now time.Time) Run {
 	switch {
 	case t.Step == "":
 		t.Outcome = Matched
-		t.Duration = milliseconds(t.confirmed.at.Sub(t.began))
+		t.Duration = milliseconds(t.confirmed.since)
 	case slices.Contains(awaited, t.wrongType):
 		t.Reason = t.wrong
 		t.Notes = slices.DeleteFunc(t.Notes, func(note string) bool { return note == t.wrong })
@@ -26,8 +29,14 @@ func (t *runTrace) conclude(cut bool, now time.Time) Run {
 		t.Outcome, t.Reason = Unknown, fmt.Sprintf("the vehicle deals with %v, whose frames are not in the capture", t.uncapturedCharger().MAC)
 	case !t.vehicleHeard:
 		t.Outcome, t.Reason = Unknown, "the vehicle's frames are not in the capture"
-	case cut && now.Sub(t.last) < timeout:
-		t.Outcome, t.Reason = Unknown, "the capture ends here"
+	case !t.chargerHeard() && (oneSided || t.stage > stage(mme.TypeSLACParmCnf)):
+		t.Outcome, t.Reason = Unknown, "no charger's frames are in the capture, although this vehicle has sent what follows an answer"
+	case t.cut.reason != "" && (t.timed == 0 && timeout > 0 || t.cut.at.Sub(t.recorded) < timeout):
+		if t.Outcome = Unknown; t.Untimed {
+			t.Reason = t.cut.reason + "; until then, " + t.Reason
+		} else {
+			t.Reason = t.cut.reason
+		}
 	}
 	t.addNotes()
 	t.Chargers = []Charger{}
@@ -64,7 +73,7 @@ func (t *runTrace) failedStep() (step Step, reason string, awaited []mme.Type, t
 	case t.Seen.Sounds > 0 && t.Seen.Profiles == 0 && t.Seen.EmptyProfiles > 0:
 		return Report, "no charger reported: the modem does not measure", types(mme.TypeAttenCharInd), resultsWindow
 	case t.Seen.Sounds > 0:
-		return Report, "no charger reported on the " + plural(t.Seen.Sounds, "sound"), types(mme.TypeAttenCharInd), resultsWindow
+		return Report, "no charger reported on the " + english.Count(t.Seen.Sounds, "sound"), types(mme.TypeAttenCharInd), resultsWindow
 	case t.sounded():
 		return Sounding, "the vehicle announced sounds but sent none", types(mme.TypeMNBCSoundInd), soundingWindow
 	case t.agreed:
@@ -113,11 +122,11 @@ func (t *runTrace) addNotes() {
 		t.note("the modem's profiles are empty, so the charger's report is not a measurement")
 	}
 	if t.sounded() && (t.Seen.Starts != startsPerRun || t.Seen.Sounds != soundsPerRun) {
-		t.note(fmt.Sprintf("the capture has %s and %s; the standard's are 3 and 10", plural(t.Seen.Starts, "start indication"), plural(t.Seen.Sounds, "sound")))
+		t.note(fmt.Sprintf("the capture has %s and %s; the standard's are 3 and 10", english.Count(t.Seen.Starts, "start indication"), english.Count(t.Seen.Sounds, "sound")))
 	}
 	for _, p := range t.chargers {
 		if t.Outcome == Failed && t.Step == Acknowledgement && p.reports > 0 && p.reports < 3 {
-			t.note(fmt.Sprintf("%v sent its report %s; an unanswered one is due 3 times", p.MAC, plural(p.reports, "time")))
+			t.note(fmt.Sprintf("%v sent its report %s; an unanswered one is due 3 times", p.MAC, english.Count(p.reports, "time")))
 		}
 	}
 }

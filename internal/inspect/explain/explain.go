@@ -1,16 +1,19 @@
 // Package explain tells what happened in each run of SLAC in a capture: who
 // took part, the outcome, the step that failed and the timers that were broken.
 //
-// Write does it for a whole capture. An Explainer takes one frame at a time, and
-// its memory does not depend on how many there are.
+// [Explainer.Read] does it for a whole recording, and [Explainer.Add] takes one frame at
+// a time. Memory does not depend on how many there are. To get the runs of a file with
+// their frames, each of which is there once:
+//
+//	for r := range (recording.Input{Name: path}).Recordings() {
+//		e := explain.Explainer{KeepFrames: true}
+//		for run, err := range e.Read(r) { ... }
+//	}
 package explain
 
 import (
-	"encoding/json"
-	"errors"
+	"bytes"
 	"fmt"
-	"hash/crc32"
-	"io"
 	"slices"
 	"time"
 
@@ -25,82 +28,30 @@ const (
 	maxChargers   = 16 // in one run
 	maxNotes      = 16
 	maxViolations = 64
+	maxFrames     = 4096 // kept of one run
 	// idle is the silence that ends a run: longer than any of the standard's waits within one.
 	idle = 13 * time.Second
-	// duplicateWindow is how soon a frame may be seen again on another VLAN or interface.
-	duplicateWindow = 10 * time.Millisecond
 )
 
-// Format is how Write prints.
-type Format uint8
-
-// The formats.
-const (
-	Text Format = iota // a paragraph for each run, and a count at the end
-	JSON               // a line for each Run
-)
-
-// Write explains every run that the reader yields, in the order in which they
-// end. Those before any damage to the capture are written, and its error returned.
-func Write(w io.Writer, in *capture.Reader, format Format) error {
-	var e Explainer
-	total, matched := 0, 0
-	for {
-		frame, readErr := in.Next()
-		var runs []Run
-		if readErr == nil {
-			runs = e.Add(frame)
-		} else {
-			runs = e.Close()
-		}
-		for _, run := range runs {
-			if total++; run.Outcome == Matched {
-				matched++
-			}
-			if err := writeRun(w, run, format); err != nil {
-				return err
-			}
-		}
-		if readErr == nil {
-			continue
-		}
-		if format == Text {
-			if _, err := fmt.Fprintf(w, "%s of SLAC, %d matched\n", plural(total, "run"), matched); err != nil {
-				return err
-			}
-		}
-		if errors.Is(readErr, io.EOF) {
-			return nil
-		}
-		return readErr
-	}
-}
-
-func writeRun(w io.Writer, run Run, format Format) error {
-	if format == JSON {
-		return json.NewEncoder(w).Encode(run)
-	}
-	_, err := fmt.Fprintln(w, run)
-	return err
-}
-
-// Explainer follows the runs of a capture. The zero value is ready.
+// Explainer follows the runs of one recording. The zero value is ready.
 type Explainer struct {
-	open   []*runTrace // one for each vehicle, oldest first
-	ended  []Run
-	count  int
-	origin time.Time // of the first frame
-	now    time.Time
-	recent [8]recentFrame
-	seen   int
-}
+	// KeepFrames fills in Run.Frames.
+	KeepFrames bool
 
-// recentFrame identifies a frame, so that a copy on another VLAN or interface is ignored.
-type recentFrame struct {
-	sum   uint32
-	at    time.Time
-	vlan  mme.VLAN
-	iface string
+	sieve sieve
+	open  []*runTrace // one for each vehicle, oldest first
+	ended []Run
+	count int
+
+	now     time.Time     // as far as frames have left the sieve
+	elapsed time.Duration // from the first frame until then
+	latest  time.Time     // of any frame
+	frames  int           // the number of the latest
+	damaged bool          // a frame was lost since the latest of SLAC
+
+	// chargerHeard is true once any has been, or its modem. unheard is the latest vehicle that got on without one.
+	chargerHeard bool
+	unheard      mme.MAC
 }
 
 // frame is a captured SLAC message.
@@ -108,67 +59,87 @@ type frame struct {
 	mme.Header
 	number int
 	at     time.Time
-	msg    mme.Message
+	tick   time.Duration
+	since  time.Duration // the start of its run
+	epoch  int
+	msg    mme.Message // nil if it is malformed
+	err    error
+	data   []byte // only for KeepFrames
 	// signed is true for a message of secure SLAC, and opaque if its content cannot be read.
-	signed, opaque bool
+	signed, opaque        bool
+	afterDamage, fromText bool
 }
+
+func (f *frame) precise() bool { return f.tick == 0 && !f.at.IsZero() }
 
 // Add takes the next frame, of any kind, and returns the runs that are now known to be over.
 func (e *Explainer) Add(captured capture.Frame) []Run {
-	e.ended, e.now = nil, captured.Time
-	if e.origin.IsZero() {
-		e.origin = e.now
-	}
-	for i := 0; i < len(e.open); i++ {
-		if t := e.open[i]; e.now.Sub(t.last) > idle {
-			e.end(t, false)
-			i--
-		}
+	e.ended, e.frames = nil, captured.Number
+	if !captured.Time.IsZero() {
+		e.latest = captured.Time
 	}
 	h, body, err := mme.ParseHeader(captured.Data)
-	if err != nil || !slac.Handles(h.Type) || h.Fragment.Fragmented() || e.isDuplicate(captured, h, body) {
+	if err != nil || !slac.Handles(h.Type) || h.Fragment.Fragmented() {
+		if s := &e.sieve; s.waiting() == 0 || captured.Time.Sub(s.at(s.in-1).at) > resultsWindow {
+			e.release(0)
+			e.advance(captured.Time)
+		}
 		return e.ended
 	}
-	f := frame{Header: h, number: captured.Number, at: captured.Time}
-	if f.msg, err = mme.Decode(h, body); err == nil {
+	f := frame{Header: h, number: captured.Number, at: captured.Time, tick: captured.Tick, afterDamage: e.damaged, fromText: captured.FromText}
+	if f.msg, f.err = mme.Decode(h, body); f.err == nil {
 		f.signed, f.opaque = readSignedContent(f.msg)
-		e.route(f)
-	} else if t := e.findByEitherAddress(f); t != nil {
-		t.note(fmt.Sprintf("%v from %v is malformed: %v", h.Type, h.Src, err))
 	}
+	if e.KeepFrames {
+		f.data = bytes.Clone(captured.Data)
+	}
+	if e.sieve.add(&f, body, path{h.VLAN, captured.Path, captured.Interface}) {
+		// A message that the recorder has cut short is no fault of its sender.
+		e.damaged = f.err != nil && (captured.Missing > 0 || captured.FromText)
+	}
+	e.release(lookAround)
 	return e.ended
+}
+
+// release takes frames from the sieve until no more than keep wait there.
+func (e *Explainer) release(keep int) {
+	for e.sieve.waiting() > keep {
+		if e.sieve.at(e.sieve.out).afterDamage {
+			e.noteDamage()
+		}
+		f := e.sieve.next()
+		if f == nil {
+			continue
+		}
+		if e.advance(f.at); f.err == nil {
+			e.route(f)
+		} else if t := e.findByEitherAddress(f); t != nil {
+			t.note(fmt.Sprintf("%v from %v is malformed: %v", f.Type, f.Src, f.err))
+			t.keep(f, t.elapsed, false)
+		}
+	}
+}
+
+// noteDamage keeps any open run from being blamed for a frame that may have been lost.
+func (e *Explainer) noteDamage() {
+	for _, t := range e.open {
+		if t.epoch++; t.cut.reason == "" {
+			t.cut = cut{cutByDamage, e.now}
+		}
+	}
 }
 
 // Close returns the runs that were still open at the end of the capture.
 func (e *Explainer) Close() []Run {
 	e.ended = nil
+	if e.release(0); e.damaged {
+		e.noteDamage()
+	}
+	e.advance(e.latest)
 	for len(e.open) > 0 {
-		e.end(e.open[0], true)
+		e.endWith(e.open[0], cutByEnd)
 	}
 	return e.ended
-}
-
-func (e *Explainer) isDuplicate(captured capture.Frame, h mme.Header, body []byte) bool {
-	sum := crc32.Update(crc32.ChecksumIEEE(captured.Data[:12])+uint32(h.Type), crc32.IEEETable, body[:comparedLength(body)])
-	now := recentFrame{sum, captured.Time, h.VLAN, captured.Interface}
-	for _, s := range e.recent {
-		if s.sum == sum && now.at.Sub(s.at) <= duplicateWindow && (s.vlan != now.vlan || s.iface != now.iface) {
-			return true
-		}
-	}
-	e.recent[e.seen%len(e.recent)] = now
-	e.seen++
-	return false
-}
-
-// comparedLength is how much of a body tells two messages apart, whatever the padding.
-// Signed messages all begin alike.
-func comparedLength(body []byte) int {
-	const shortest, longestPadded = 37, mme.MinFrame
-	if len(body) > longestPadded && mme.SLACSecurity(body[1]) == mme.SLACSigned {
-		return min(len(body), 160)
-	}
-	return min(len(body), shortest)
 }
 
 func (e *Explainer) find(vehicle mme.MAC) *runTrace {
@@ -178,57 +149,107 @@ func (e *Explainer) find(vehicle mme.MAC) *runTrace {
 	return nil
 }
 
-func (e *Explainer) findByEitherAddress(f frame) *runTrace {
+func (e *Explainer) findByEitherAddress(f *frame) *runTrace {
 	if t := e.find(f.Src); t != nil {
 		return t
 	}
 	return e.find(f.Dst)
 }
 
-func (e *Explainer) end(t *runTrace, atEnd bool) {
+func (e *Explainer) endWith(t *runTrace, reason string) {
+	// Without times, only the last frame of all shows where the end came.
+	if t.cut.reason == "" && !t.interrupted && (t.timed > 0 || t.LastFrame == e.frames) {
+		t.cut = cut{reason, e.now}
+	}
+	e.end(t)
+}
+
+func (e *Explainer) end(t *runTrace) {
 	e.open = slices.DeleteFunc(e.open, func(other *runTrace) bool { return other == t })
-	e.ended = append(e.ended, t.conclude(atEnd, e.now))
+	e.chargerHeard = e.chargerHeard || t.chargerHeard() || t.Seen.Profiles > 0
+	if t.stage > stage(mme.TypeSLACParmCnf) {
+		e.unheard = t.Vehicle
+	}
+	e.ended = append(e.ended, t.conclude(!e.chargerHeard && e.unheard == t.Vehicle))
 }
 
 // route gives a message to its run, which it may begin.
-func (e *Explainer) route(f frame) {
+func (e *Explainer) route(f *frame) {
 	vehicle, id, named := identify(f)
 	t := e.find(vehicle)
-	if !named {
-		if t == nil {
-			t = e.findByEitherAddress(f)
+	switch {
+	case t == nil && !named:
+		t = e.findByEitherAddress(f)
+	case f.Dst.IsZero() && (vehicle.IsGroup() || vehicle.IsZero()): // a cooked capture, and a body that names no vehicle
+		if i := slices.IndexFunc(e.open, func(t *runTrace) bool { return t.RunID == id }); i >= 0 {
+			t, vehicle = e.open[i], e.open[i].Vehicle
 		}
-		if t != nil {
-			t.add(f)
-		}
+	case t == nil && f.fromText && e.isMisprinted(f, vehicle, id):
+		e.noteDamage()
 		return
 	}
-	if vehicle.IsGroup() || vehicle.IsZero() {
-		return
-	}
-	if t != nil && t.supersededBy(f, id) {
-		e.end(t, false)
+	if t != nil && t.jumps(f) {
+		if (named && id != t.RunID) || !t.continuedBy(f) {
+			if f.at.Before(t.recorded) && t.cut.reason == "" {
+				t.cut = cut{cutByRestart, t.recorded}
+			}
+			e.end(t)
+			t = nil
+		}
+	} else if t != nil && named && t.supersededBy(f, id) {
+		e.end(t)
 		t = nil
 	}
 	if t == nil {
-		if len(e.open) == maxOpenRuns {
-			e.end(e.open[0], true)
+		if !named || vehicle.IsGroup() || vehicle.IsZero() {
+			return
 		}
-		e.count++
-		t = &runTrace{began: f.at, Run: Run{Number: e.count, Vehicle: vehicle, RunID: id, FirstFrame: f.number, Start: seconds(f.at.Sub(e.origin))}}
-		e.open = append(e.open, t)
+		t = e.begin(f, vehicle, id)
 	}
-	if id != t.RunID {
+	epoch, timed := t.epoch, t.timed
+	t.place(f)
+	t.keep(f, f.since, t.epoch == epoch && t.timed > timed)
+	if named && id != t.RunID {
 		t.wrongRun(f, id)
-		return
+	} else {
+		t.add(f)
 	}
-	t.add(f)
+}
+
+// isMisprinted reports whether a frame in the middle of a run differs from it by one
+// digit of the vehicle's address, as a serial line can make it.
+func (e *Explainer) isMisprinted(f *frame, vehicle mme.MAC, id mme.RunID) bool {
+	return f.Type != mme.TypeSLACParmReq && slices.ContainsFunc(e.open, func(t *runTrace) bool {
+		differing := 0
+		for i := range vehicle {
+			if vehicle[i] != t.Vehicle[i] {
+				differing++
+			}
+		}
+		return differing == 1 && t.RunID == id && t.requested.seen() && t.continuedBy(f)
+	})
+}
+
+func (e *Explainer) begin(f *frame, vehicle mme.MAC, id mme.RunID) *runTrace {
+	for i := 0; i < len(e.open); i++ {
+		if t := e.open[i]; t.interrupted {
+			e.end(t)
+			i--
+		}
+	}
+	if len(e.open) == maxOpenRuns {
+		e.endWith(e.open[0], cutByEnd)
+	}
+	e.count++
+	t := &runTrace{Run: Run{Number: e.count, Vehicle: vehicle, RunID: id, FirstFrame: f.number, Start: seconds(e.elapsed)}}
+	e.open = append(e.open, t)
+	return t
 }
 
 // identify returns the vehicle that a message concerns, and the run if it names
 // one. A charger's messages are placed by their body, since cooked captures
 // have no destination.
-func identify(f frame) (vehicle mme.MAC, id mme.RunID, named bool) {
+func identify(f *frame) (vehicle mme.MAC, id mme.RunID, named bool) {
 	to := func(inBody mme.MAC) mme.MAC {
 		if f.Dst.IsGroup() || f.Dst.IsZero() {
 			return inBody

@@ -16,6 +16,8 @@ import (
 
 	"github.com/gpstad/gpstad/internal/inspect/capture"
 	"github.com/gpstad/gpstad/internal/inspect/explain"
+	"github.com/gpstad/gpstad/internal/inspect/recording"
+	"github.com/gpstad/gpstad/internal/inspect/survey"
 	"github.com/gpstad/gpstad/internal/testing/agenttest"
 	"github.com/gpstad/gpstad/internal/testing/need"
 	"github.com/gpstad/gpstad/mme"
@@ -93,14 +95,15 @@ func file(tb testing.TB, frames []capture.Frame) []byte {
 	return octets.Bytes()
 }
 
-func written(octets []byte, format explain.Format) (string, error) {
-	in, err := capture.NewReader(bytes.NewReader(octets))
-	if err != nil {
-		return "", err
-	}
+const asText, asJSON = false, true
+
+// written returns what decode --slac prints, and its messages as an error.
+func written(octets []byte, inJSON bool) (string, error) {
 	var out strings.Builder
-	err = explain.Write(&out, in, format)
-	return out.String(), err
+	var problems error
+	inputs := slices.Values([]recording.Input{{Name: "file", Stream: bytes.NewReader(octets)}})
+	_, err := survey.Write(&out, inputs, survey.Options{JSON: inJSON, Say: func(text string) { problems = errors.Join(problems, errors.New(text)) }})
+	return out.String(), errors.Join(err, problems)
 }
 
 func TestBothFormats(t *testing.T) {
@@ -111,7 +114,7 @@ func TestBothFormats(t *testing.T) {
 			}
 		}
 	})
-	for name, format := range map[string]explain.Format{"late.txt": explain.Text, "late.json": explain.JSON} {
+	for name, format := range map[string]bool{"late.txt": asText, "late.json": asJSON} {
 		got, err := written(file(t, delayed(frames, mme.TypeSLACMatchCnf, 150*ms)), format)
 		path := filepath.Join("testdata", name)
 		if *update {
@@ -208,8 +211,8 @@ func TestCapturesWithLessInThem(t *testing.T) {
 	})
 	t.Run("cut off", func(t *testing.T) {
 		octets := file(t, frames[:30])
-		got, err := written(octets[:len(octets)-9], explain.Text)
-		if !errors.Is(err, capture.ErrCut) || !strings.Contains(got, "the capture ends here") {
+		got, err := written(octets[:len(octets)-9], asText)
+		if !strings.Contains(fmt.Sprint(err), "cut off") || !strings.Contains(got, "the capture ends here") {
 			t.Errorf("error %v, output:\n%s", err, got)
 		}
 	})
@@ -224,7 +227,8 @@ func TestOpenRunsAreBounded(t *testing.T) {
 		request.Data[10], request.Data[11] = byte(i>>8), byte(i)
 		ended += len(e.Add(request))
 	}
-	if open := len(e.Close()); open != 64 || ended+open != 1000 {
+	// 64 runs may be open, and 16 frames wait.
+	if open := len(e.Close()); open != 64+16 || ended+open != 1000 {
 		t.Errorf("%d runs ended and %d were open", ended, open)
 	}
 }
@@ -237,14 +241,16 @@ func TestRecordedCaptures(t *testing.T) {
 		"slac-ioniq-pyplc-empty-profiles.pcap":       {"not a measurement"},
 		"slac-mercedes-eqe-everest-two-cars.pcap":    {"whose frames are not in the capture"},
 		"slac-pyplc-tesla-supercharger.pcap":         {`failed at step "report"`, "TP_EV_batch_msg_interval broken by vehicle"},
+		"slac-tesla-model-x-pyplc.pcap":              {"9.6 dB from 10 sounds, chosen"},
+		"slac-vw-idbuzz-everest-retries.pcap":        {"no charger answered 3 requests"},
 		"slac-taycan-pyplc-wrong-runid-fails.pcap":   {`failed at step "parameters"`, "has run_id"},
 	}
 	paths, _ := filepath.Glob(filepath.Join(need.Shared(t, "captures"), "*.pcap*"))
 	matched := 0
 	for _, path := range paths {
 		octets, readErr := os.ReadFile(path)
-		text, textErr := written(octets, explain.Text)
-		lines, err := written(octets, explain.JSON)
+		text, textErr := written(octets, asText)
+		lines, err := written(octets, asJSON)
 		if err = errors.Join(readErr, textErr, err); err != nil || lines == "" {
 			t.Fatalf("%s: no runs, or %v", path, err)
 		}
@@ -273,8 +279,8 @@ func FuzzWrite(f *testing.F) {
 		f.Add(file(f, slices.DeleteFunc(frames, func(c capture.Frame) bool { return !slac.Handles(agenttest.TypeOf(c.Data)) })))
 	}
 	f.Fuzz(func(t *testing.T, octets []byte) {
-		text, _ := written(octets, explain.Text)
-		lines, _ := written(octets, explain.JSON)
+		text, _ := written(octets, asText)
+		lines, _ := written(octets, asJSON)
 		if runs := strings.Count("\n"+text, "\nRun "); runs != strings.Count(lines, "\n") {
 			t.Errorf("%d runs as text, but as JSON:\n%s", runs, lines)
 		}

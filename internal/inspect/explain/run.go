@@ -8,17 +8,22 @@ import (
 	"github.com/gpstad/gpstad/slac"
 )
 
-// Run is the account of one run. It holds no key.
+// Run is the account of one run. Only its Frames can hold a key.
 type Run struct {
+	// File names the recording, where there are several.
+	File string `json:"file,omitempty"`
 	// Number counts runs in the order in which they began, from 1.
 	Number     int       `json:"run"`
 	RunID      mme.RunID `json:"run_id"`
 	FirstFrame int       `json:"first_frame"`
 	LastFrame  int       `json:"last_frame"`
-	// Start is in seconds from the first frame of the capture.
+	// Start is in seconds from the first frame of the capture. A step back of the clock counts as no time.
 	Start    float64      `json:"start_s"`
 	Duration Milliseconds `json:"duration_ms"`
-	Vehicle  mme.MAC      `json:"vehicle"`
+	// Untimed says that the recording has no times, and Inexact that its clock jumped or counts whole seconds.
+	Untimed bool    `json:"untimed,omitempty"`
+	Inexact bool    `json:"inexact,omitempty"`
+	Vehicle mme.MAC `json:"vehicle"`
 	// Chosen is the charger that the vehicle asked to match.
 	Chosen   mme.MAC   `json:"chosen,omitzero"`
 	Chargers []Charger `json:"chargers"`
@@ -32,6 +37,8 @@ type Run struct {
 	Measured *Profile    `json:"measured,omitempty"`
 	Broken   []Violation `json:"timers_broken"`
 	Notes    []string    `json:"notes"`
+	// Frames are there only with KeepFrames.
+	Frames []Frame `json:"-"`
 }
 
 // Outcome is how a run ended.
@@ -59,6 +66,9 @@ const (
 	Match           Step = "match"
 	AmplitudeMap    Step = "amplitude_map"
 )
+
+// Steps lists them.
+var Steps = []Step{Parameters, Certificates, Sounding, Report, Acknowledgement, Validation, Choice, Match, AmplitudeMap}
 
 // Charger is one that took part.
 type Charger struct {

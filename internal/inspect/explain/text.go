@@ -1,10 +1,13 @@
 package explain
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
+	"github.com/gpstad/gpstad/internal/english"
 	"github.com/gpstad/gpstad/slac"
 )
 
@@ -19,7 +22,15 @@ func (r Run) String() string {
 	line := func(label, format string, args ...any) {
 		fmt.Fprintf(&b, "  %-10s%s\n", label, fmt.Sprintf(format, args...))
 	}
-	fmt.Fprintf(&b, "Run %d at %.3f s, frames %d to %d: %s\n", r.Number, r.Start, r.FirstFrame, r.LastFrame, r.verdict())
+	b.Grow(2048)
+	when := ""
+	if !r.Untimed {
+		when = fmt.Sprintf(" at %.3f s", r.Start)
+	}
+	fmt.Fprintf(&b, "Run %d%s, frames %d to %d: %s\n", r.Number, when, r.FirstFrame, r.LastFrame, r.verdict())
+	if r.File != "" {
+		line("file", "%s", r.File)
+	}
 	if r.Reason != "" {
 		line("why", "%s", r.Reason)
 	}
@@ -48,12 +59,18 @@ func (r Run) String() string {
 	for _, note := range r.Notes {
 		line("note", "%s", note)
 	}
+	if r.Untimed {
+		line("note", "the recording has no time stamps, so no timer is judged")
+	}
 	return b.String()
 }
 
 func (r Run) verdict() string {
 	switch r.Outcome {
 	case Matched:
+		if r.Untimed {
+			return "matched"
+		}
 		return fmt.Sprintf("matched in %.0f ms", r.Duration)
 	case Failed:
 		return fmt.Sprintf("failed at step %q", r.Step)
@@ -81,7 +98,7 @@ func (p *Profile) summary() string {
 	if len(p.Groups) == 0 {
 		return "no attenuation"
 	}
-	return fmt.Sprintf("%v from %s", p.Mean, plural(p.Sounds, "sound"))
+	return fmt.Sprintf("%v from %s", p.Mean, english.Count(p.Sounds, "sound"))
 }
 
 // scale is the top of every plot of a run, so that they can be compared: a multiple of 20 dB.
@@ -105,21 +122,14 @@ func (p *Profile) plot(b *strings.Builder, top int) {
 		return
 	}
 	blocks := []rune(" ▁▂▃▄▅▆▇█")
-	steps := len(blocks) - 1
+	steps, text := len(blocks)-1, make([]byte, 0, 256)
 	for row := plotRows - 1; row >= 0; row-- {
-		text := fmt.Sprintf("%s%3d ┤", indent, top*(row+1)/plotRows)
+		text = fmt.Appendf(text[:0], "%s%3d ┤", indent, top*(row+1)/plotRows)
 		for _, dB := range p.Groups {
 			height := (dB*plotRows*steps + top/2) / top
-			text += string(blocks[min(max(height-row*steps, 0), steps)])
+			text = utf8.AppendRune(text, blocks[min(max(height-row*steps, 0), steps)])
 		}
-		b.WriteString(strings.TrimRight(text, " ") + "\n")
+		b.Write(append(bytes.TrimRight(text, " "), '\n'))
 	}
 	fmt.Fprintf(b, "%s dB  carrier groups 1 to %d, low to high frequency\n", indent, len(p.Groups))
-}
-
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

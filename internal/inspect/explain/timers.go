@@ -23,23 +23,24 @@ const (
 )
 
 // slack allows for the line and the capturing host, which both shift time stamps.
+// A log with rough stamps gets one step of those on top.
 const slack = 2 * time.Millisecond
 
 // between returns the time from one frame to a later one, if the capture gives it.
 func between(from, to frameRef) (time.Duration, bool) {
-	return to.at.Sub(from.at), from.seen() && !from.at.IsZero() && !to.at.Before(from.at)
+	return to.since - from.since, from.timed && to.timed && from.epoch == to.epoch && to.since >= from.since
 }
 
 // within holds the sender of f to a limit that began at an earlier frame.
-func (t *runTrace) within(f frame, from frameRef, timer, what string, limit time.Duration) {
-	if took, known := between(from, f.ref()); known && took > limit+slack {
+func (t *runTrace) within(f *frame, from frameRef, timer, what string, limit time.Duration) {
+	if took, known := between(from, f.ref()); known && took > limit+slack+t.tick {
 		t.addViolation(timer, f.Src, what, took, limit, f.number)
 	}
 }
 
 // repeat holds the sender of f to waiting for an answer before it asks again.
-func (t *runTrace) repeat(f frame, earlier frameRef, what string) {
-	if took, known := between(earlier, f.ref()); known && took < responseWait-5*slack {
+func (t *runTrace) repeat(f *frame, earlier frameRef, what string) {
+	if took, known := between(earlier, f.ref()); known && took < responseWait-5*slack-t.tick {
 		t.addViolation("TT_match_response", f.Src, what, took, responseWait, f.number)
 	}
 }
@@ -48,9 +49,9 @@ func (t *runTrace) gap(from, to frameRef) {
 	const timer, what = "TP_EV_batch_msg_interval", "the gap between two messages of the sounding"
 	switch took, known := between(from, to); {
 	case !known:
-	case took < leastGap-slack:
+	case took < leastGap-slack-t.tick:
 		t.addViolation(timer, t.Vehicle, what, took, leastGap, to.number)
-	case took > greatestGap+slack:
+	case took > greatestGap+slack+t.tick:
 		t.addViolation(timer, t.Vehicle, what, took, greatestGap, to.number)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/english"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 )
@@ -18,7 +19,10 @@ const (
 // runTrace is a run that is still open.
 type runTrace struct {
 	Run
-	began, last  time.Time
+	runClock
+	timed        int // frames that have a time
+	tick         time.Duration
+	stage        int // the furthest
 	chargers     []*chargerTrace
 	vehicleHeard bool
 	// offered is true if the vehicle asked for security, agreed once a charger has, and signed once a message was.
@@ -39,11 +43,13 @@ type runTrace struct {
 // frameRef is the number and time of a frame. The zero value means that none was seen.
 type frameRef struct {
 	number int
-	at     time.Time
+	since  time.Duration
+	epoch  int
+	timed  bool
 }
 
-func (f frame) ref() frameRef { return frameRef{max(f.number, 1), f.at} }
-func (m frameRef) seen() bool { return m.number != 0 }
+func (f *frame) ref() frameRef { return frameRef{max(f.number, 1), f.since, f.epoch, !f.at.IsZero()} }
+func (m frameRef) seen() bool  { return m.number != 0 }
 
 // batch is the start indications and sounds.
 type batch struct {
@@ -67,9 +73,20 @@ type chargerTrace struct {
 	reports             int
 }
 
-func (t *runTrace) charger(mac mme.MAC) *chargerTrace {
+func (t *runTrace) known(mac mme.MAC) *chargerTrace {
 	if i := slices.IndexFunc(t.chargers, func(p *chargerTrace) bool { return p.MAC == mac }); i >= 0 {
 		return t.chargers[i]
+	}
+	return nil
+}
+
+func (t *runTrace) chargerHeard() bool {
+	return slices.ContainsFunc(t.chargers, func(p *chargerTrace) bool { return p.heard })
+}
+
+func (t *runTrace) charger(mac mme.MAC) *chargerTrace {
+	if p := t.known(mac); p != nil {
+		return p
 	}
 	p := &chargerTrace{Charger: Charger{MAC: mac}}
 	if len(t.chargers) == maxChargers {
@@ -80,7 +97,7 @@ func (t *runTrace) charger(mac mme.MAC) *chargerTrace {
 	return p
 }
 
-func (t *runTrace) sender(f frame) *chargerTrace {
+func (t *runTrace) sender(f *frame) *chargerTrace {
 	p := t.charger(f.Src)
 	p.heard = true
 	return p
@@ -100,26 +117,42 @@ func (t *runTrace) reported() bool {
 
 // supersededBy reports whether a message begins the vehicle's next run. Many
 // vehicles use one run ID for all of theirs.
-func (t *runTrace) supersededBy(f frame, id mme.RunID) bool {
+func (t *runTrace) supersededBy(f *frame, id mme.RunID) bool {
 	other := id != t.RunID
+	// Without times, the order of the messages must do.
+	paused := f.at.IsZero() || f.at.Sub(t.recorded) > matchSequence+f.tick
 	switch f.Type {
 	case mme.TypeSLACParmReq:
-		return other || t.sounded() || t.reported()
+		return other || t.stage > stage(mme.TypeSLACParmCnf)
 	case mme.TypeSLACParmCnf:
-		return !t.vehicleHeard && (other || t.reported())
+		p := t.known(f.Src)
+		return !t.vehicleHeard && (other || p != nil && t.reported()) || p != nil && (p.reported.seen() || p.MAC == t.Chosen) && (paused || t.confirmed.seen())
 	case mme.TypeStartAttenCharInd, mme.TypeMNBCSoundInd:
-		return other && f.at.Sub(t.last) > matchSequence || t.confirmed.seen()
+		again := t.Seen.Sounds > 0 && (f.Type == mme.TypeStartAttenCharInd || t.batch.remaining == 0 && t.Seen.Sounds >= soundsPerRun && !f.at.IsZero())
+		return paused && (other && (!f.at.IsZero() || t.reported()) || again) || t.confirmed.seen()
 	default:
 		return false
 	}
 }
 
-func (t *runTrace) noteFrame(f frame) {
-	t.last, t.LastFrame = f.at, f.number
+// keep adds a frame to the run, if frames are being kept.
+func (t *runTrace) keep(f *frame, at time.Duration, timed bool) {
+	if f.data == nil || len(t.Frames) == maxFrames {
+		return
+	}
+	kept := Frame{Number: f.number, At: at, Timed: timed, From: t.roleOf(f.Src), Data: f.data}
+	if f.Type == mme.TypeAttenProfileInd {
+		kept.From = ""
+	}
+	t.Frames = append(t.Frames, kept)
+}
+
+func (t *runTrace) noteFrame(f *frame) {
+	t.LastFrame = f.number
 	t.vehicleHeard = t.vehicleHeard || f.Src == t.Vehicle
 }
 
-func (t *runTrace) wrongRun(f frame, id mme.RunID) {
+func (t *runTrace) wrongRun(f *frame, id mme.RunID) {
 	t.noteFrame(f)
 	if f.Src != t.Vehicle {
 		t.sender(f)
@@ -128,9 +161,12 @@ func (t *runTrace) wrongRun(f frame, id mme.RunID) {
 	t.note(t.wrong)
 }
 
-func (t *runTrace) add(f frame) {
+func (t *runTrace) add(f *frame) {
 	t.noteFrame(f)
 	t.signed = t.signed || f.signed
+	if f.Type != mme.TypeAttenProfileInd {
+		t.stage = max(t.stage, stage(f.Type))
+	}
 	switch m := f.msg.(type) {
 	case *mme.PKCSCertCnf:
 		t.onCertificateStatus(f, m.Status, "gave no certificate to")
@@ -174,7 +210,7 @@ func (t *runTrace) add(f frame) {
 	}
 }
 
-func (t *runTrace) onParameters(f frame, m *mme.SLACParmCnf) {
+func (t *runTrace) onParameters(f *frame, m *mme.SLACParmCnf) {
 	if p := t.sender(f); p.answered.number <= t.requested.number {
 		t.within(f, t.requested, "TP_match_response", "answering the parameter request", matchResponse)
 		p.answered = f.ref()
@@ -183,27 +219,27 @@ func (t *runTrace) onParameters(f frame, m *mme.SLACParmCnf) {
 	t.checkSounding(f, m.Sounding)
 }
 
-func (t *runTrace) onCertificateStatus(f frame, status mme.CertStatus, did string) {
+func (t *runTrace) onCertificateStatus(f *frame, status mme.CertStatus, did string) {
 	if status != mme.CertSuccess {
 		t.refusal = fmt.Sprintf("%v %s %v", f.Src, did, f.Dst)
 		t.note(t.refusal)
 	}
 }
 
-func (t *runTrace) checkSounding(f frame, s mme.Sounding) {
+func (t *runTrace) checkSounding(f *frame, s mme.Sounding) {
 	if s.Sounds != soundsPerRun || s.Timeout != 6 || s.Response != mme.RespondToStation {
 		t.note(fmt.Sprintf("%v from %v gives %d sounds, time %d and response type %d; the standard's are 10, 6 and 1", f.Type, f.Src, s.Sounds, s.Timeout, s.Response))
 	}
 	t.checkAddress(f, "forward_to", s.ForwardTo, t.Vehicle)
 }
 
-func (t *runTrace) checkAddress(f frame, field string, got, want mme.MAC) {
+func (t *runTrace) checkAddress(f *frame, field string, got, want mme.MAC) {
 	if got != want && !want.IsZero() {
 		t.note(fmt.Sprintf("%v from %v has %s %v, not %v", f.Type, f.Src, field, got, want))
 	}
 }
 
-func (t *runTrace) checkMatch(f frame, m mme.Match, charger mme.MAC) {
+func (t *runTrace) checkMatch(f *frame, m mme.Match, charger mme.MAC) {
 	t.checkAddress(f, "pev", m.PEV, t.Vehicle)
 	t.checkAddress(f, "evse", m.EVSE, charger)
 	if !f.signed && (m.PEVID != (mme.StationID{}) || m.EVSEID != (mme.StationID{})) {
@@ -211,11 +247,11 @@ func (t *runTrace) checkMatch(f frame, m mme.Match, charger mme.MAC) {
 	}
 }
 
-func (t *runTrace) onStart(f frame, m *mme.StartAttenCharInd) {
+func (t *runTrace) onStart(f *frame, m *mme.StartAttenCharInd) {
 	b := &t.batch
 	if !t.sounded() {
 		b.window = max(time.Duration(m.Sounding.Timeout)*100*time.Millisecond, soundingWindow)
-		if i := slices.IndexFunc(t.chargers, func(p *chargerTrace) bool { return p.answered.seen() }); i >= 0 {
+		if i := slices.IndexFunc(t.chargers, func(p *chargerTrace) bool { return p.answered.number > t.requested.number }); i >= 0 {
 			t.within(f, t.chargers[i].answered, "TT_match_sequence", "starting to sound", matchSequence)
 		}
 	}
@@ -229,7 +265,7 @@ func (t *runTrace) onStart(f frame, m *mme.StartAttenCharInd) {
 }
 
 // onSound judges a gap only where no frame can be missing from it.
-func (t *runTrace) onSound(f frame, m *mme.MNBCSoundInd) {
+func (t *runTrace) onSound(f *frame, m *mme.MNBCSoundInd) {
 	b := &t.batch
 	if f.opaque {
 		b.sound = frameRef{}
@@ -258,7 +294,7 @@ func (t *runTrace) onProfile(m *mme.AttenProfileInd) {
 	}
 }
 
-func (t *runTrace) onReport(f frame, m *mme.AttenCharInd) {
+func (t *runTrace) onReport(f *frame, m *mme.AttenCharInd) {
 	p, start := t.sender(f), t.batch.starts[0]
 	if !p.reported.seen() {
 		t.within(f, start, "TP_EVSE_avg_atten_calc", "reporting, from the first start indication,", t.batch.window+averaging)
@@ -273,9 +309,13 @@ func (t *runTrace) onReport(f frame, m *mme.AttenCharInd) {
 	}
 }
 
-func (t *runTrace) onAcknowledgement(f frame, m *mme.AttenCharRsp) {
+func (t *runTrace) onAcknowledgement(f *frame, m *mme.AttenCharRsp) {
 	t.choice.acknowledged = f.ref()
-	if p := t.charger(f.Dst); !p.acknowledged {
+	p := t.charger(f.Dst)
+	if f.Dst.IsZero() && len(t.chargers) == 1 { // a cooked capture
+		p = t.chargers[0]
+	}
+	if !p.acknowledged {
 		t.within(f, p.reported, "TP_match_response", "acknowledging the report", matchResponse)
 		p.acknowledged = true
 	}
@@ -286,28 +326,29 @@ func (t *runTrace) onAcknowledgement(f frame, m *mme.AttenCharRsp) {
 
 // decided takes the vehicle's first request after the reports. A vehicle may
 // first wait out the window for further reports, and many do.
-func (t *runTrace) decided(f frame) {
+func (t *runTrace) decided(f *frame) {
 	c := &t.choice
-	if c.validating.seen() || c.requested.seen() || !c.acknowledged.seen() || !t.batch.starts[0].seen() {
+	sounding, known := between(t.batch.starts[0], c.acknowledged)
+	if c.validating.seen() || c.requested.seen() || !known {
 		return
 	}
-	waited := max(t.batch.starts[0].at.Add(resultsWindow).Sub(c.acknowledged.at), 0)
+	waited := max(resultsWindow-sounding, 0)
 	t.within(f, c.acknowledged, "TP_EV_match_session", "choosing, from its acknowledgement,", waited+choice)
 	t.within(f, c.acknowledged, "TT_EVSE_match_session", "choosing, from its acknowledgement,", chargerSession)
 }
 
-func (t *runTrace) onValidation(f frame, m *mme.ValidateCnf) {
+func (t *runTrace) onValidation(f *frame, m *mme.ValidateCnf) {
 	t.sender(f)
 	t.choice.validation = m.Result.String()
 	if m.Result == mme.ValidateSuccess {
-		t.choice.validation = plural(int(m.Toggles), "toggle") + " counted"
+		t.choice.validation = english.Count(int(m.Toggles), "toggle") + " counted"
 	}
 	if m.Result != mme.ValidateReady {
 		t.note(fmt.Sprintf("validation by %v: %s", f.Src, t.choice.validation))
 	}
 }
 
-func (t *runTrace) onMatchRequest(f frame, m *mme.SLACMatchReq) {
+func (t *runTrace) onMatchRequest(f *frame, m *mme.SLACMatchReq) {
 	t.decided(f)
 	t.repeat(f, t.choice.requested, "repeating the match request")
 	t.choice.requested, t.Chosen = f.ref(), f.Dst
@@ -320,7 +361,7 @@ func (t *runTrace) onMatchRequest(f frame, m *mme.SLACMatchReq) {
 	}
 }
 
-func (t *runTrace) onConfirmation(f frame, m *mme.SLACMatchCnf) {
+func (t *runTrace) onConfirmation(f *frame, m *mme.SLACMatchCnf) {
 	t.sender(f)
 	if t.choice.requested.seen() && f.Src != t.Chosen {
 		t.note(fmt.Sprintf("%v confirmed a match that was asked of %v", f.Src, t.Chosen))
@@ -329,7 +370,7 @@ func (t *runTrace) onConfirmation(f frame, m *mme.SLACMatchCnf) {
 	if t.confirmed.number <= t.choice.requested.number {
 		t.within(f, t.choice.requested, "TP_match_response", "confirming the match", matchResponse)
 	}
-	t.confirmed, t.Chosen, t.NID = f.ref(), f.Src, m.NID
+	t.confirmed, t.Chosen, t.NID, t.Outcome = f.ref(), f.Src, m.NID, Matched
 	if !f.opaque {
 		t.checkMatch(f, m.Match, f.Src)
 	}

@@ -1,15 +1,21 @@
-package decode_test
+package textlog_test
 
 import (
 	"bytes"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
 	"testing"
 
-	"github.com/gpstad/gpstad/internal/inspect/decode"
+	"github.com/gpstad/gpstad/internal/inspect/textlog"
 )
+
+func octets(s string) []byte {
+	b, _ := hex.DecodeString(strings.ReplaceAll(s, " ", ""))
+	return b
+}
 
 // pasted ends in octets whose text column, "cafe", could pass for hex.
 var pasted = octets("ffffffffffff 020000000001 88e1 01 64 60 000000 000102030405060708090a0b 63616665")
@@ -38,6 +44,12 @@ var pastings = map[string]string{
 	"SPI header":      "aaaaaaaa 2400 0000" + spelled(" %02x", "", pasted),
 	"wrapped":         spelled("%02x", " ", pasted[:8]) + "\r\n" + spelled("%02x", " ", pasted[8:16]) + "\r\n" + spelled("%02x", " ", pasted[16:]),
 	"byte order mark": "\ufeff" + spelled("%02x", " ", pasted),
+	"ESP-IDF": "\x1b[0;32mI (310) plc: " + spelled("%02x", " ", pasted[:16]) + "\x1b[0m\nI (311) plc: " + spelled("%02x", " ", pasted[16:32]) +
+		"\nI (312) plc: " + spelled("%02x", " ", pasted[32:]),
+	"kernel": "[  12.000001] qca: 00000000: " + spelled("%02x", " ", pasted[:16]) + "\n[  12.000002] qca: 00000010: " + spelled("%02x", " ", pasted[16:32]) +
+		"\n[  12.000003] qca: 00000020: " + spelled("%02x", " ", pasted[32:]),
+	"addresses in memory": "I (310) plc: 0x3ffb4280   " + spelled("%02x", " ", pasted[:16]) + "  |...|\nI (311) plc: 0x3ffb4290   " + spelled("%02x", " ", pasted[16:32]) +
+		"  |...|\nI (312) plc: 0x3ffb42a0   " + spelled("%02x", " ", pasted[32:]) + "  |cafe|",
 	"xxd": `00000000: ffff ffff ffff 0200 0000 0001 88e1 0164  ...............d
 00000010: 6000 0000 0001 0203 0405 0607 0809 0a0b  ` + "`" + `...............
 00000020: 6361 6665                                cafe`,
@@ -55,7 +67,7 @@ var pastings = map[string]string{
 }
 
 func framesOf(text string) (frames [][]byte, err error) {
-	source, err := decode.Open(strings.NewReader(text))
+	source := textlog.NewReader(strings.NewReader(text))
 	for err == nil {
 		f, next := source.Next()
 		if err = next; err == nil {
@@ -98,7 +110,7 @@ func TestHexWithOctetsLeftOut(t *testing.T) {
 func TestBadHex(t *testing.T) {
 	plain := pastings["plain"]
 	for text, want := range map[string]string{
-		"":                                  "is empty",
+		"":                                  "neither a pcap",
 		plain + "\n*\n01":                   "dump again with -v",
 		"hello":                             "neither a pcap",
 		"ffffffffffff 020000000001 0800 45": "neither a pcap",
@@ -119,11 +131,14 @@ func FuzzHex(f *testing.F) {
 	for _, text := range pastings {
 		f.Add(text)
 	}
+	for front := range stamps {
+		f.Add(front + pastings["plain"])
+	}
 	f.Fuzz(func(t *testing.T, text string) {
-		frames, _ := framesOf(" " + text) // with the space it is no capture
-		for _, frame := range frames {
-			if got := lines(frame); strings.Contains(got, "no HomePlug frame") {
-				t.Errorf("%q gave the frame %x", text, frame)
+		r := textlog.NewReader(strings.NewReader(text))
+		for f, err := r.Next(); !errors.Is(err, io.EOF); f, err = r.Next() {
+			if err == nil && !bytes.Contains(f.Data[12:], []byte{0x88, 0xe1}) {
+				t.Errorf("%q gave the frame %x", text, f.Data)
 			}
 		}
 	})

@@ -1,0 +1,174 @@
+package explain
+
+import (
+	"bytes"
+	"hash/maphash"
+	"time"
+
+	"github.com/gpstad/gpstad/mme"
+)
+
+const (
+	// lookAround is how many frames before and after one are evidence about it.
+	lookAround = 16
+	sieveSize  = 128
+	// otherPathWindow is how soon a frame is seen again on another VLAN or interface, by a clock
+	// that may differ. It is less than the time after which a request is repeated.
+	otherPathWindow = 150 * time.Millisecond
+	// samePathWindow is the same for one interface. It is less than the gap between start indications.
+	samePathWindow = 15 * time.Millisecond
+	// echoWindow is too short for a sender to have waited for an answer.
+	echoWindow = time.Millisecond
+	// jitter is how far frames may be out of order without the clock having been set.
+	jitter = 10 * time.Millisecond
+)
+
+var seed = maphash.MakeSeed()
+
+// A sieve removes the frames that were recorded twice, and the time stamps that are
+// damaged. It holds each frame back until it has seen some of those that follow.
+//
+// A copy on the same interface looks like a repeat by the sender. What tells them
+// apart is that a recorder which doubles one of a sender's frames doubles them all.
+type sieve struct {
+	ring     [sieveSize]sieved
+	in, out  int
+	paths    []path
+	previous time.Time // of the latest frame given out
+}
+
+// path is where a frame was recorded.
+type path struct {
+	vlan  mme.VLAN
+	id    uint32
+	iface string
+}
+
+type sieved struct {
+	frame
+	sum   uint64
+	path  uint64 // one bit
+	paths uint64 // on which it has been seen
+	// Equal frames in quick succession on one path form a chain.
+	first, nth, length int
+	lag                time.Duration // behind the one before in the chain
+}
+
+func (s *sieve) at(i int) *sieved { return &s.ring[i%sieveSize] }
+func (s *sieve) waiting() int     { return s.in - s.out }
+
+func (s *sieve) bit(p path) uint64 {
+	for i, known := range s.paths {
+		if known == p {
+			return 1 << i
+		}
+	}
+	if len(s.paths) == 64 {
+		s.paths = s.paths[:0]
+	}
+	s.paths = append(s.paths, p)
+	return 1 << (len(s.paths) - 1)
+}
+
+// add takes a frame, unless it has been seen on another path.
+func (s *sieve) add(f *frame, body []byte, on path) bool {
+	sum, bit := maphash.Bytes(seed, compared(body))+uint64(f.Type), s.bit(on)
+	equal := func(e *sieved) bool {
+		return e.sum == sum && e.Src == f.Src && (e.Dst == f.Dst || e.Dst.IsZero() || f.Dst.IsZero())
+	}
+	for i := max(0, s.in-sieveSize/2); i < s.in && len(s.paths) > 1; i++ {
+		if e := s.at(i); e.paths&bit == 0 && equal(e) && f.at.Sub(e.at).Abs() <= otherPathWindow {
+			e.paths |= bit
+			return false
+		}
+	}
+	next := s.at(s.in)
+	*next = sieved{frame: *f, sum: sum, path: bit, paths: bit, first: s.in, length: 1}
+	reach := lookAround / 2
+	if !f.precise() {
+		reach = 1
+	}
+	for i := s.in - 1; i >= max(0, s.in-reach); i-- {
+		if e := s.at(i); equal(e) && e.path == bit {
+			if lag := f.at.Sub(e.at); lag.Abs() <= samePathWindow+f.tick && s.in-e.first < lookAround {
+				next.first, next.nth, next.lag = e.first, e.nth+1, lag.Abs()
+				s.at(e.first).length++
+			}
+			break
+		}
+	}
+	s.in++
+	return true
+}
+
+// compared is the part of a body that tells two messages apart, whatever the padding.
+// Signed messages all begin alike.
+func compared(body []byte) []byte {
+	n := 37
+	if len(body) > mme.MinFrame && mme.SLACSecurity(body[1]) == mme.SLACSigned {
+		n = 160
+	}
+	return bytes.TrimRight(body[:min(len(body), n)], "\x00")
+}
+
+// next gives the oldest frame that waits, or nil if that is a copy.
+func (s *sieve) next() *frame {
+	i := s.out
+	s.out++
+	e := s.at(i)
+	if e.nth > 0 && s.isCopy(i) {
+		return nil
+	}
+	if s.out < s.in && s.isStray(e.at, s.at(s.out).at) {
+		e.at = time.Time{}
+	}
+	if !e.at.IsZero() {
+		s.previous = e.at
+	}
+	return &e.frame
+}
+
+// isStray reports whether a stamp lies outside those around it, although they agree with each other.
+func (s *sieve) isStray(at, following time.Time) bool {
+	if !at.Before(s.previous) && !at.After(following) {
+		return false
+	}
+	span := following.Sub(s.previous)
+	return !s.previous.IsZero() && span >= 0 && span <= idle && (s.previous.Sub(at) > jitter || at.Sub(following) > jitter)
+}
+
+func (s *sieve) isCopy(i int) bool {
+	e := s.at(i)
+	// Profiles come from the modem, one for each sound, and may well be equal.
+	isWitness := func(w *sieved) bool {
+		if e.Type == mme.TypeAttenProfileInd {
+			return w.Type == mme.TypeMNBCSoundInd
+		}
+		differs := w.Type != e.Type || w.Type == mme.TypeMNBCSoundInd && w.sum != e.sum
+		return w.Src == e.Src && differs && w.Type != mme.TypeStartAttenCharInd && w.Type != mme.TypeAttenProfileInd
+	}
+	times, equal := 0, 0 // how often each of the sender's other frames is there, at least
+	for j := max(0, i-2*lookAround); j < min(s.in, i+lookAround*3/4); j++ {
+		w := s.at(j)
+		if w.at.Sub(e.at).Abs() > resultsWindow+e.tick {
+			continue
+		}
+		if w.sum == e.sum && w.Src == e.Src {
+			equal++
+		}
+		if w.nth == 0 && isWitness(w) && (times == 0 || w.length < times) {
+			times = w.length
+		}
+	}
+	switch {
+	case times > 1:
+		return e.nth%times != 0
+	case !e.precise() || e.lag > echoWindow || e.Type == mme.TypeAttenProfileInd:
+		return false
+	case e.Type == mme.TypeStartAttenCharInd:
+		return equal > startsPerRun && s.at(e.first).length < equal
+	case e.Type == mme.TypeMNBCSoundInd: // some vehicles do not count them down
+		return s.at(e.first).length <= 3
+	}
+	return true
+}
