@@ -169,7 +169,7 @@ func (s *records) examine(in *window, rec record, whole bool) error {
 		// If octets were lost or the length is false, the next record starts inside this one.
 		for offset := 1; offset < int(rec.size); offset++ {
 			if s.startsAt(in, offset) {
-				if rec.fit == sound && offset > int(rec.size)-s.head && !isNear(rec.seconds, s.header(in, offset).seconds) {
+				if rec.fit == sound && isNear(rec.seconds, s.seconds) && offset > int(rec.size)-s.head && !isNear(rec.seconds, s.header(in, offset).seconds) {
 					break // it is the next header that lost them
 				}
 				_ = in.skip(int64(offset))

@@ -232,8 +232,13 @@ func (s *scanner) showsDamagedHeader(line []byte, longest finding) bool {
 	case 0x0800, 0x0806, 0x86dd, 0x8100: // a sound frame of another protocol
 		return false
 	}
-	digits, others, _ := census(line[max(0, longest.from-3*addressesLen-stray):longest.from])
-	return digits >= 2*addressesLen-2 && others > 0 && others <= stray && !bytes.Contains(line[max(0, longest.from-2*addressesLen):longest.from], []byte(".")) || isNoisy(line[max(0, longest.from-stray):longest.from])
+	for _, width := range []int{2, 3} { // of an octet, without and with a separator
+		front := line[max(0, longest.from-width*addressesLen-stray):longest.from]
+		if digits, others, _ := census(front); digits >= 2*addressesLen-2 && others > 0 && others <= stray && !bytes.Contains(front, []byte(".")) {
+			return true
+		}
+	}
+	return isNoisy(line[max(0, longest.from-stray):longest.from])
 }
 
 func isBlank(b []byte) bool {

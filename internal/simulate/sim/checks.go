@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/gpstad/gpstad/internal/english"
 	"github.com/gpstad/gpstad/internal/simulate/medium"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/slac"
@@ -43,7 +44,7 @@ func (t *activeStep) newCheck(condition scenario.Condition) (*check, error) {
 		}
 	}
 	if len(members) < least {
-		return nil, fmt.Errorf("expected %s of %s or more, but the step names %s", c.Kind, count(least, "station"), list(members))
+		return nil, fmt.Errorf("expected %s of %s or more, but the step names %s", c.Kind, english.Count(least, "station"), list(members))
 	}
 	if c.Kind == scenario.Data || c.Kind == scenario.NoData {
 		c.probes = r.flows.open(&flow{size: scenario.MinFrame, crossed: map[[2]int]bool{}})
@@ -77,7 +78,7 @@ func (c *check) define() (claim string, test func() error) {
 	case scenario.Pilot:
 		return fmt.Sprintf("the pilot of %s shows %v", list(members), c.Pilot), c.pilot
 	case scenario.Route:
-		return fmt.Sprintf("%s reaches %s in %s", members[0].Name, members[1].Name, count(c.Hops, "hop")), c.route
+		return fmt.Sprintf("%s reaches %s in %s", members[0].Name, members[1].Name, english.Count(c.Hops, "hop")), c.route
 	}
 	share := fmt.Sprintf("%.4g%% of the frames or more arrive", 100*c.Share)
 	return cmp.Or(map[float64]string{0: "no frame arrives", 1: "every frame arrives"}[c.Share], share) + " at " + list(c.sent.to), c.delivered
@@ -114,7 +115,7 @@ func (m *member) state() string {
 	case s.Role == station.RoleCCo && !s.Link:
 		text = fmt.Sprintf("is alone in network %v", s.NID)
 	case s.Role == station.RoleCCo:
-		text = fmt.Sprintf("is the CCo of network %v, with %s", s.NID, count(len(s.Peers), "peer"))
+		text = fmt.Sprintf("is the CCo of network %v, with %s", s.NID, english.Count(len(s.Peers), "peer"))
 	default:
 		text = fmt.Sprintf("is a member of network %v under CCo %v", s.NID, s.CCo)
 	}
@@ -158,7 +159,7 @@ func (c *check) data() error {
 func (c *check) clearProbes() { clear(c.probes.crossed) }
 
 func (f *flow) arrivalSummary() string {
-	return fmt.Sprintf("%d of %s arrived", f.arrived, count(f.frames*len(f.to), "frame"))
+	return fmt.Sprintf("%d of %s arrived", f.arrived, english.Count(f.frames*len(f.to), "frame"))
 }
 
 func (c *check) delivered() error {
@@ -217,7 +218,7 @@ func (c *check) route() error {
 		case p.Hops == 0:
 			return errors.New("it knows no way there")
 		default:
-			return fmt.Errorf("it takes %s", count(p.Hops, "hop"))
+			return fmt.Errorf("it takes %s", english.Count(p.Hops, "hop"))
 		}
 	}
 	return fmt.Errorf("they are not in one network: %s, and %s", from.state(), to.state())

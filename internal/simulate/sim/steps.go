@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/english"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/station"
 )
@@ -83,7 +84,7 @@ func (t *activeStep) execute() {
 	case scenario.Wait:
 		t.run.medium.After(a.For, t.done)
 	case scenario.Repeat:
-		t.logStep(fmt.Sprintf("repeat %s %s", count(len(a.Steps), "step"), count(a.Times, "time")))
+		t.logStep(fmt.Sprintf("repeat %s %s", english.Count(len(a.Steps), "step"), english.Count(a.Times, "time")))
 		t.repeat(a, a.Times)
 	case scenario.Note:
 		t.logStep(a.Text)

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gpstad/gpstad/internal/english"
 	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/mme"
@@ -94,7 +95,7 @@ func (t *timeline) add(l line, key repeatKey) bool {
 // summarize writes how many repeats were suppressed, and starts counting afresh.
 func (t *timeline) summarize() {
 	for _, f := range t.suppressed {
-		text := fmt.Sprintf("%s, last at %s: %s", count(f.count-shownRepeats, "more time"), formatClock(f.at), f.last.text)
+		text := fmt.Sprintf("%s, last at %s: %s", english.Count(f.count-shownRepeats, "more time"), formatClock(f.at), f.last.text)
 		t.write("...", line{f.last.who, text})
 	}
 	t.suppressed = nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpstad/gpstad/internal/english"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/mme"
 )
@@ -108,7 +109,7 @@ func (t *activeStep) send(a scenario.Send) {
 		return
 	}
 	t.flow, r.flows.latest = f, f
-	t.logStep(fmt.Sprintf("send %s of %d octets from %s to %s", count(a.Frames, "frame"), a.Size, f.from.Name, list(f.to)))
+	t.logStep(fmt.Sprintf("send %s of %d octets from %s to %s", english.Count(a.Frames, "frame"), a.Size, f.from.Name, list(f.to)))
 	var next func(number int)
 	next = func(number int) {
 		f.from.fromHost(f.frame(f.from.Host, dst, number))

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/gpstad/gpstad/internal/english"
 )
 
 // maxFailures is how many failures a verdict keeps.
@@ -40,26 +42,19 @@ func (v Verdict) String() string {
 	}
 	switch {
 	case v.Failed > 0:
-		fmt.Fprintf(&b, "FAIL: %s failed and %s held", count(v.Failed, "step"), count(v.Held, "expectation"))
+		fmt.Fprintf(&b, "FAIL: %s failed and %s held", english.Count(v.Failed, "step"), english.Count(v.Held, "expectation"))
 	case v.Unfinished:
-		fmt.Fprintf(&b, "STOPPED before the last step: %s held", count(v.Held, "expectation"))
+		fmt.Fprintf(&b, "STOPPED before the last step: %s held", english.Count(v.Held, "expectation"))
 	case v.Held == 0:
 		b.WriteString("DONE")
 	default:
-		fmt.Fprintf(&b, "PASS: %s held", count(v.Held, "expectation"))
+		fmt.Fprintf(&b, "PASS: %s held", english.Count(v.Held, "expectation"))
 	}
 	fmt.Fprintf(&b, " in %s (seed %d)", formatDuration(v.Elapsed), v.Seed)
 	if v.Overflow > 0 {
-		fmt.Fprintf(&b, "; the rate limit dropped %s", count(v.Overflow, "frame"))
+		fmt.Fprintf(&b, "; the rate limit dropped %s", english.Count(v.Overflow, "frame"))
 	}
 	return b.String()
-}
-
-func count[T int | uint64](n T, thing string) string {
-	if n == 1 {
-		return "1 " + thing
-	}
-	return fmt.Sprintf("%d %ss", n, thing)
 }
 
 // formatDuration writes a time no more finely than a reader needs.
