@@ -136,6 +136,9 @@ func (m *Membership) followNewCCo(next *teimap.Entry, term carrier.Term, reason 
 	m.succession.successor, m.succession.takeAt = mme.NoTEI, time.Time{} // the old CCo's countdown is over
 	m.stations.SetCCo(next)
 	m.term, m.succession.changed = term, st.Now
+	if m.sleep.AnyoneHasSlept() {
+		m.sleep.DoubtList() // two CCos can give different lists the same PSSI
+	}
 	now := m.clock.Read(st.Now)
 	m.restartBeacons(now - min(ntb.Ticks(m.takeoverTime()), now))
 	if m.left {
