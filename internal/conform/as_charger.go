@@ -81,7 +81,7 @@ func (t *tester) asked() *charger {
 
 func (c *charger) answer(flaws ...flaw) *charger {
 	c.ready = c.send(c.mac, c.peer, &mme.SLACParmCnf{Target: mme.Broadcast, Sounding: standardSounding(c.peer), RunID: c.run}, flaws...)
-	c.late = max(c.late, c.ready-c.requested-ttResponse+tolerance) // so that missing TT_match_response counts
+	c.late = max(c.late, c.ready-max(c.requested, c.paused))
 	return c
 }
 

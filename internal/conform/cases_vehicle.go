@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gpstad/gpstad/internal/simulate/pilot"
 	"github.com/gpstad/gpstad/mme"
@@ -103,8 +104,8 @@ func vehicleAtten(cases *table) {
 		c.neighbour().report(doubtfulDecibels)
 		c.report(t.declared.attenuation)
 	})
-	tooLate := func(c *charger) {
-		c.silence(c.started, ttResults+slack, newRun)
+	tooLate := func(c *charger, since time.Duration) {
+		c.silence(since, c.started+ttResults+slack-since, newRun)
 		at := c.sendReport(c.declared.attenuation)
 		c.stimulus += " " + formatTime(at-c.started) + " after the first start indication"
 		c.silence(at, repeatLimit, newRun)
@@ -112,14 +113,13 @@ func vehicleAtten(cases *table) {
 	cases.add("003", "Ignores a report that comes after TT_EV_atten_results", func(t *tester) {
 		c := t.sounded()
 		t.underTest()
-		tooLate(c)
+		tooLate(c, c.started)
 	})
 	for i, flaw := range append(slices.Clone(badReports), set(groups, 0), set(sounds, 0)) {
 		cases.add(numbered(4+i), "Ignores a report with "+flaw.text, func(t *tester) {
 			c := t.sounded()
 			t.underTest()
-			c.sendReport(t.declared.attenuation, flaw)
-			tooLate(c)
+			tooLate(c, c.sendReport(t.declared.attenuation, flaw))
 		})
 	}
 	for number, state := range map[string]pilot.State{"012": pilot.E, "013": pilot.F} {

@@ -47,7 +47,7 @@ const (
 const (
 	// overtime is how much longer it waits for a frame, to say how late it was.
 	overtime = time.Second
-	// pilotSettle is what a target gets to act on the pilot, after its hook has run.
+	// pilotSettle is the least that a target gets to act on the pilot. The tester also waits for the hook.
 	pilotSettle = 100 * ms
 	// noticeTime is what it gets to notice a change of the link.
 	noticeTime = time.Second
@@ -72,6 +72,8 @@ type tester struct {
 	firstStimulus      time.Duration
 	// runBegan is when the run began that the verdict is about, and late the most that the tester has since acted late.
 	runBegan, late time.Duration
+	// paused is when the last pause was meant to end.
+	paused time.Duration
 }
 
 func newTester(device *target.Target, spec target.Spec, declared Abilities) *tester {
@@ -99,11 +101,8 @@ func (t *tester) encode(from, to mme.MAC, msg mme.Message) ([]byte, frame) {
 	return data, f
 }
 
-// act notes a stimulus, which a target that has ended can no longer be judged by.
+// act notes a stimulus.
 func (t *tester) act(what string) {
-	if exit := t.Exit(); exit != nil {
-		panic(ending{reason: exit.Error(), inconclusive: !exit.Failed})
-	}
 	if t.stimulus = what; t.firstStimulus == 0 {
 		t.firstStimulus = t.Now()
 	}
@@ -111,6 +110,9 @@ func (t *tester) act(what string) {
 
 // send sends a message, and returns when.
 func (t *tester) send(from, to mme.MAC, msg mme.Message, flaws ...flaw) time.Duration {
+	if exit := t.Exit(); exit != nil { // or else its silence would pass
+		panic(ending{reason: exit.Error(), inconclusive: !exit.Failed})
+	}
 	data, f := t.encode(from, to, msg)
 	text := f.Type.String()
 	for _, flaw := range flaws {
@@ -140,7 +142,7 @@ func (t *tester) reply(to frame, msg mme.Message) {
 // at waits for the time of the next stimulus. Frames that come meanwhile are left for the next check.
 func (t *tester) at(when time.Duration) {
 	t.must(t.Sleep(when))
-	t.late = max(t.late, t.Now()-when)
+	t.late, t.paused = max(t.late, t.Now()-when), when
 }
 
 // setPilot changes the pilot, and returns when it did.
@@ -154,7 +156,6 @@ func (t *tester) setPilot(change pilot.Signal) time.Duration {
 // disconnect sets state A, E or F in the middle of a run, and lets the target act on that.
 func (t *tester) disconnect(state pilot.State) {
 	t.at(t.setPilot(pilot.Signal{State: state}) + pilotSettle)
-	t.log(Entry{At: t.Now(), Kind: Note, Text: "the target has had " + formatTime(pilotSettle) + " to act on the pilot"})
 }
 
 // next returns the target's next SLAC frame that is no routine, if one comes by the time given.
@@ -222,7 +223,7 @@ func (t *tester) exact(f frame, to mme.MAC, msg mme.Message, free ...field) {
 		faults = append(faults, fmt.Sprintf("it comes from %v, not %v", f.Src, t.peer))
 	}
 	if faults != nil {
-		t.failf("expected %v in the standard form; one came, but %s", f.Type, strings.Join(faults, ", and "))
+		panic(ending{reason: fmt.Sprintf("expected %v in the standard form; one came, but %s", f.Type, strings.Join(faults, ", and ")), form: true})
 	}
 }
 

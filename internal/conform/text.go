@@ -48,8 +48,15 @@ func (r *Report) WriteJSON(out io.Writer) error {
 func (r *Report) WriteText(out io.Writer, verbose bool) error {
 	const shownLines = 5
 	var b strings.Builder
+	// One fault early in a run makes many cases inconclusive, and is told once.
+	alike := map[string]int{}
 	for _, result := range r.Results {
-		if !result.Verdict.Bad() && !verbose {
+		if result.Verdict == Inconclusive && !verbose {
+			alike[result.Reason]++
+		}
+	}
+	for _, result := range r.Results {
+		if !verbose && (!result.Verdict.Bad() || result.Verdict == Inconclusive && alike[result.Reason] == 0) {
 			continue
 		}
 		fmt.Fprintf(&b, "%s %s: %s\n    %s\n", strings.ToUpper(string(result.Verdict)), result.ID, result.Objective, result.Reason)
@@ -67,6 +74,10 @@ func (r *Report) WriteText(out io.Writer, verbose bool) error {
 		if result.Capture != "" {
 			fmt.Fprintf(&b, "    capture: %s\n", result.Capture)
 		}
+		if more := alike[result.Reason] - 1; more > 0 {
+			fmt.Fprintf(&b, "    The same holds for %d more.\n", more)
+		}
+		delete(alike, result.Reason)
 		b.WriteByte('\n')
 	}
 	_, err := io.WriteString(out, b.String())

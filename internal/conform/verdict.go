@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// tolerance is the delay, of the tester or by the machine, from which no verdict is trusted.
-	// The least room that a case leaves is 100 ms, and a reaction may be delayed both ways.
-	tolerance = 50 * ms
+	// room is the least time by which the tester, or a target, may be late before a case changes.
+	// A delay may strike on the way there and on the way back, so half of it puts a failure in doubt.
+	room = ttResponse
 	// reach is how far before and after a frame a delay may have mattered to it.
 	reach = 300 * ms
 )
@@ -33,7 +33,8 @@ type ending struct {
 	reason string
 	// inconclusive holds even in the step under test.
 	inconclusive bool
-	timing       bool
+	// timing is for something late or missing, and form for a wrong field.
+	timing, form bool
 	// measured and limit are those of a check of time.
 	measured, limit time.Duration
 }
@@ -90,21 +91,23 @@ func (t *tester) play(script func(*tester)) (a attempt) {
 	end := t.catch(script)
 	a.Took = t.Now()
 	// A crash may follow the last frame, and the machine's delays are known only afterwards.
-	if exit, crashed := errors.AsType[*target.ExitError](t.Sleep(a.Took + target.ProcessProbe + tolerance)); crashed && end == nil {
+	if exit, crashed := errors.AsType[*target.ExitError](t.Sleep(a.Took + target.ProcessProbe + room/4)); crashed && end == nil {
 		end = &ending{reason: exit.Error()}
 	}
 	a.Recording = t.Recording()
-	margin := tolerance
+	tolerance := room
 	if end == nil {
 		a.Verdict, a.Reason = Pass, t.lastHeld
 	} else {
 		a.Verdict, a.Reason = t.explain(*end, a.Recording)
 		t.log(Entry{a.Took, Broken, end.reason, end.measured, end.limit})
 		if a.timing = end.timing; end.measured > end.limit {
-			margin = min(margin, end.measured-end.limit)
+			tolerance = min(room, end.measured-end.limit) / 2
+		} else if !end.form {
+			tolerance = room / 2
 		}
 	}
-	a.doubt, a.Timeline = t.doubt(a.Took, margin), t.merge(a.Recording)
+	a.doubt, a.Timeline = t.doubt(a.Took, tolerance), t.merge(a.Recording)
 	return a
 }
 
@@ -128,9 +131,9 @@ func (t *tester) explain(end ending, r target.Recording) (Verdict, string) {
 	mute := t.spec.Kind() == target.Command && !slices.ContainsFunc(r.Frames, func(f target.Frame) bool { return f.Direction == target.FromTarget })
 	switch {
 	case exit != nil && (mute || exit.At < t.firstStimulus || t.firstStimulus == 0):
-		return Inconclusive, fmt.Sprintf("%v at its start, after %s", exit, formatTime(exit.At))
+		return Inconclusive, exit.Error() + " at its start"
 	case mute && end.timing:
-		return Inconclusive, fmt.Sprintf("the target hangs, or does not use plc0: it is running, but has sent no frame in %s", formatTime(t.Now()))
+		return Inconclusive, "the target hangs, or does not use plc0: it is running, but has sent no frame at all"
 	}
 	reason := end.reason
 	if t.stimulus != "" {
@@ -168,7 +171,7 @@ func (t *tester) lostFrame(r target.Recording) string {
 }
 
 // doubt looks for delays around each frame of the last run, and around the end.
-func (t *tester) doubt(end, margin time.Duration) string {
+func (t *tester) doubt(end, tolerance time.Duration) string {
 	if t.late >= tolerance {
 		return "it acted " + formatTime(t.late) + " late"
 	}
@@ -178,7 +181,7 @@ func (t *tester) doubt(end, margin time.Duration) string {
 			lag = max(lag, t.Lag(e.At-reach, e.At+reach))
 		}
 	}
-	if lag >= margin {
+	if lag >= tolerance {
 		return "the machine held it or the target up for " + formatTime(lag)
 	}
 	return ""

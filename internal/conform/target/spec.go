@@ -48,6 +48,15 @@ type Spec struct {
 	// Tamper, if set, stands between that role and its modem, to seed a defect. It
 	// owns frame, and calls pass for whatever is to go on, at once or after a delay.
 	Tamper func(fromTarget bool, frame []byte, pass func(delay time.Duration, frame []byte))
+	// Misread, if set, turns each change of the tester's into what the pilot then shows, to the same end.
+	Misread func(change pilot.Signal) pilot.Signal
+}
+
+func (s Spec) seen(change pilot.Signal) pilot.Signal {
+	if s.Misread == nil {
+		return change
+	}
+	return s.Misread(change)
 }
 
 // Kind returns the kind of target.
@@ -158,5 +167,5 @@ func (s Spec) scenario() (*scenario.Scenario, error) {
 stations: {%s: {%s}, %s: {%s}}
 cable: {attenuation: %d}
 steps: [{pilot: {station: %[3]s, state: %[6]s}}, {plug_in: [%s, %s]}]`,
-		targetName, target, testerName, tester, cableDecibels, s.idle(), vehicle, charger))
+		targetName, target, testerName, tester, cableDecibels, s.seen(pilot.Signal{State: s.idle()}).State, vehicle, charger))
 }

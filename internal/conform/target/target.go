@@ -97,7 +97,10 @@ func (e *StartError) Unwrap() error { return e.Err }
 // awaitReady waits until the target has set its key or sent a SLAC frame, or has had its time.
 func (t *Target) awaitReady() error {
 	err := t.wait(t.Now()+cmp.Or(t.spec.Ready, DefaultReady), func() bool { return t.ready })
-	if err == nil || errors.Is(err, ErrTimeout) {
+	if errors.Is(err, ErrTimeout) {
+		err = nil
+	}
+	if err == nil && (t.spec.Role == slac.EVSE || t.spec.HasPilot()) { // a vehicle that takes its start as plug-in does not wait
 		err = t.Sleep(t.Now() + t.spec.Settle)
 	}
 	if _, ended := errors.AsType[*ExitError](err); ended {
@@ -177,7 +180,7 @@ func (t *Target) PlugIn() error {
 }
 
 // SetPilot changes the pilot, and returns once the hook, if there is one, has run.
-func (t *Target) SetPilot(change pilot.Signal) error { return t.world.setPilot(change) }
+func (t *Target) SetPilot(change pilot.Signal) error { return t.world.setPilot(t.spec.seen(change)) }
 
 // SetAttenuation sets the dB that the target's modem reports for the tester's sounds from now on:
 // one value for all groups of carriers, one for each, or none for a modem that measures nothing.
