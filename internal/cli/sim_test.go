@@ -12,10 +12,12 @@ func TestSim(t *testing.T) {
 	t.Chdir(t.TempDir())
 	_, home, _ := invoke("", "sim", "home", "--print")
 	for name, text := range map[string]string{
-		"mine.yaml":  home,
-		"fails.yaml": "stations: [a, b]\nsteps:\n  - {expect: {link: a}, within: 5s}",
-		"wrong.yaml": "stations: [a, b]\nsteps:\n  - kil: a\n  - kill: nobody",
-		"taps.yaml":  "stations: {m: {count: 2, host.tap: plc0}}",
+		"mine.yaml":      home,
+		"fails.yaml":     "stations: [a, b]\nsteps:\n  - {expect: {link: a}, within: 5s}",
+		"wrong.yaml":     "stations: [a, b]\nsteps:\n  - kil: a\n  - kill: nobody",
+		"pilot.yaml":     "stations: [a]\nsteps: [pilot: {station: a, state: G, duty: 0%}, pilot: {station: a, state: e, duty: 5}, pilot: {station: a}]",
+		"unplugged.yaml": "stations: [a]\nsteps: [expect: {pilot: {station: a, state: B}}]",
+		"taps.yaml":      "stations: {m: {count: 2, host.tap: plc0}}",
 	} {
 		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
@@ -34,6 +36,11 @@ func TestSim(t *testing.T) {
 		{"sim fails.yaml", exitFailed, "\nfails.yaml:3: at 5s: expected within 5s that a has a link, but a is alone in network"},
 		{"sim fails.yaml --check", exitDone, "fails.yaml has no mistakes"},
 		{"sim wrong.yaml", exitUsage, "gpstad: 2 mistakes:\n  wrong.yaml:3: "},
+		{"sim pilot.yaml", exitUsage, `"G" is not a state of the pilot`},
+		{"sim pilot.yaml", exitUsage, `"0%" is not a duty cycle`},
+		{"sim pilot.yaml", exitUsage, "does not go with state E"},
+		{"sim pilot.yaml", exitUsage, "says nothing of the pilot"},
+		{"sim unplugged.yaml", exitFailed, "expected that the pilot of a shows state B, but it shows state A at 100% duty"},
 		{"sim nothing", exitUsage, "no such file and no built-in scenario"},
 		{"sim nothing --print", exitUsage, "no built-in scenario"},
 		{"sim --rate fast", exitUsage, "--rate: "},
@@ -46,6 +53,9 @@ func TestSim(t *testing.T) {
 		{"lab taps.yaml", exitUsage, "m1 and m2 both have the TAP device plc0"},
 		{"lab bench true", exitUsage, "put -- before a command"},
 		{"lab -- ./nothing", exitUsage, "the command cannot be run"},
+		{"lab --hook ./hook.sh", exitUsage, "is not STATION=COMMAND"},
+		{"lab --hook bus=./hook.sh", exitUsage, `has no station "bus"`},
+		{"lab pilot C", exitUsage, "--station"},
 		{"lab --name a/b", exitUsage, "--name: "},
 		{"lab status --socket none.sock", exitFailed, "no lab listens on "},
 	} {

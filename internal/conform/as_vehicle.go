@@ -214,8 +214,10 @@ func (v *vehicle) requestMatch(flaws ...flaw) time.Duration {
 }
 
 // getKey asks for the match, and returns the charger's key.
-func (v *vehicle) getKey() key {
-	f := v.expect(v.requestMatch(), ttResponse, mme.TypeSLACMatchCnf)
+func (v *vehicle) getKey() key { return v.confirmation(v.requestMatch()) }
+
+func (v *vehicle) confirmation(asked time.Duration) key {
+	f := v.expect(asked, ttResponse, mme.TypeSLACMatchCnf)
 	v.exact(f, v.mac, &mme.SLACMatchCnf{Match: v.match()}, networkID, networkKey)
 	return key{security.NMK{Key: mme.Key(f.octets(networkKey))}, mme.NID(f.octets(networkID))}
 }

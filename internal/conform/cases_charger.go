@@ -75,7 +75,9 @@ func chargerAtten(cases *table) {
 		v.sound().report()
 		t.underTest()
 		t.routine[mme.TypeAttenCharInd] = func(frame) bool { return true }
-		v.checkParameters(t.expect(v.request(), ttResponse, mme.TypeSLACParmCnf))
+		asked := v.request()
+		t.stimulus += " in place of the acknowledgement"
+		v.checkParameters(t.expect(asked, ttResponse, mme.TypeSLACParmCnf))
 	})
 	cases.add("003", "Reports on only 9 sounds", answered(func(v *vehicle) {
 		soundTogether([]*vehicle{v}, soundsPerRun-1)
@@ -219,7 +221,9 @@ func chargerMatch(cases *table) {
 	pair(3, "Confirms a repeated match request again", func(v *vehicle, _ time.Duration) {
 		v.getKey()
 		v.silence(v.Now(), ttResponse)
-		v.getKey()
+		again := v.requestMatch()
+		v.stimulus += " again"
+		v.confirmation(again)
 	})
 	pair(5, "Ignores a match request that comes too late", func(v *vehicle, limit time.Duration) { tooLate(v, v.Now(), limit) })
 	for i, flaw := range badMatches {

@@ -66,7 +66,9 @@ func drops(t mme.Type, when func(passage) bool) seed {
 	})
 }
 
-func after(t mme.Type) func(passage) bool { return func(p passage) bool { return len(p.earlier(t)) > 0 } }
+func after(t mme.Type) func(passage) bool {
+	return func(p passage) bool { return len(p.earlier(t)) > 0 }
+}
 
 // once sends or takes only the first frame of a type.
 func once(t mme.Type) seed { return drops(t, after(t)) }

@@ -156,7 +156,7 @@ func (o *Options) judge(ctx context.Context, c Case) Result {
 		case ctx.Err() != nil:
 			return Result{Verdict: NotRun, Reason: "the run was interrupted"}
 		case a.doubt != "" && tries == maxTries:
-			a.Verdict, a.Reason = Inconclusive, fmt.Sprintf("the tester missed its timing: %s. It tried %d times; try fewer --jobs, or an idle machine", a.doubt, tries)
+			a.Verdict, a.Reason = Inconclusive, fmt.Sprintf("the tester missed its timing in %d tries: %s (use fewer --jobs, or an idle machine). It saw: %s", tries, a.doubt, a.Reason)
 		case a.doubt != "":
 			continue
 		case a.timing && unconfirmed == "" && o.Target.Kind() != target.Own && tries < maxTries:

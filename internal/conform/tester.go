@@ -110,9 +110,7 @@ func (t *tester) act(what string) {
 
 // send sends a message, and returns when.
 func (t *tester) send(from, to mme.MAC, msg mme.Message, flaws ...flaw) time.Duration {
-	if exit := t.Exit(); exit != nil { // or else its silence would pass
-		panic(ending{reason: exit.Error(), inconclusive: !exit.Failed})
-	}
+	t.mustRun()
 	data, f := t.encode(from, to, msg)
 	text := f.Type.String()
 	for _, flaw := range flaws {

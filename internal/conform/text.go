@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -52,11 +53,11 @@ func (r *Report) WriteText(out io.Writer, verbose bool) error {
 	alike := map[string]int{}
 	for _, result := range r.Results {
 		if result.Verdict == Inconclusive && !verbose {
-			alike[result.Reason]++
+			alike[result.gist()]++
 		}
 	}
 	for _, result := range r.Results {
-		if !verbose && (!result.Verdict.Bad() || result.Verdict == Inconclusive && alike[result.Reason] == 0) {
+		if !verbose && (!result.Verdict.Bad() || result.Verdict == Inconclusive && alike[result.gist()] == 0) {
 			continue
 		}
 		fmt.Fprintf(&b, "%s %s: %s\n    %s\n", strings.ToUpper(string(result.Verdict)), result.ID, result.Objective, result.Reason)
@@ -74,15 +75,20 @@ func (r *Report) WriteText(out io.Writer, verbose bool) error {
 		if result.Capture != "" {
 			fmt.Fprintf(&b, "    capture: %s\n", result.Capture)
 		}
-		if more := alike[result.Reason] - 1; more > 0 {
+		if more := alike[result.gist()] - 1; more > 0 {
 			fmt.Fprintf(&b, "    The same holds for %d more.\n", more)
 		}
-		delete(alike, result.Reason)
+		delete(alike, result.gist())
 		b.WriteByte('\n')
 	}
 	_, err := io.WriteString(out, b.String())
 	return err
 }
+
+var measuredTime = regexp.MustCompile(`after [0-9.]+ m?s`)
+
+// gist is the reason without what differs from one play to the next.
+func (r *Result) gist() string { return measuredTime.ReplaceAllString(r.Reason, "") }
 
 func writeTimeline(b *strings.Builder, timeline []Entry) {
 	for _, e := range timeline {

@@ -15,6 +15,8 @@ const (
 	// room is the least time by which the tester, or a target, may be late before a case changes.
 	// A delay may strike on the way there and on the way back, so half of it puts a failure in doubt.
 	room = ttResponse
+	// keyRoom is the same for a program that has just started. Some quit unless their key is confirmed in 50 ms.
+	keyRoom, startTime = 50 * ms, time.Second
 	// reach is how far before and after a frame a delay may have mattered to it.
 	reach = 300 * ms
 )
@@ -69,6 +71,13 @@ func (t *tester) must(err error) {
 	}
 }
 
+// mustRun ends the case if the target has ended, even with status 0, since its silence would pass.
+func (t *tester) mustRun() {
+	if exit := t.Exit(); exit != nil {
+		panic(ending{reason: exit.Error(), inconclusive: !exit.Failed})
+	}
+}
+
 // held notes a check that held.
 func (t *tester) held(what string, measured, limit time.Duration) {
 	if t.log(Entry{t.Now(), Held, what, measured, limit}); !t.testing {
@@ -95,20 +104,41 @@ func (t *tester) play(script func(*tester)) (a attempt) {
 		end = &ending{reason: exit.Error()}
 	}
 	a.Recording = t.Recording()
-	tolerance := room
 	if end == nil {
-		a.Verdict, a.Reason = Pass, t.lastHeld
+		a.Verdict, a.Reason, a.doubt = Pass, t.lastHeld, t.doubt(a.Took, room)
 	} else {
 		a.Verdict, a.Reason = t.explain(*end, a.Recording)
 		t.log(Entry{a.Took, Broken, end.reason, end.measured, end.limit})
-		if a.timing = end.timing; end.measured > end.limit {
-			tolerance = min(room, end.measured-end.limit) / 2
-		} else if !end.form {
-			tolerance = room / 2
+		if !t.mute(a.Recording) { // no delay explains that
+			a.timing, a.doubt = end.timing || t.quitEarly(), t.doubt(a.Took, t.tolerance(*end))
 		}
 	}
-	a.doubt, a.Timeline = t.doubt(a.Took, tolerance), t.merge(a.Recording)
+	a.Timeline = t.merge(a.Recording)
 	return a
+}
+
+// tolerance returns the least delay that may have caused an ending.
+func (t *tester) tolerance(end ending) time.Duration {
+	switch {
+	case t.quitEarly():
+		return keyRoom / 2
+	case end.measured > end.limit:
+		return min(room, end.measured-end.limit) / 2
+	case end.form:
+		return room
+	}
+	return room / 2
+}
+
+// quitEarly reports whether a command ended soon after its start, before it took part in matching.
+func (t *tester) quitEarly() bool {
+	exit := t.Exit()
+	return exit != nil && exit.At < startTime && t.peer.IsZero()
+}
+
+// mute reports whether a command has sent no frame, not even to its own modem.
+func (t *tester) mute(r target.Recording) bool {
+	return t.spec.Kind() == target.Command && !slices.ContainsFunc(r.Frames, func(f target.Frame) bool { return f.Direction == target.FromTarget })
 }
 
 func (t *tester) catch(script func(*tester)) (end *ending) {
@@ -121,14 +151,16 @@ func (t *tester) catch(script func(*tester)) (end *ending) {
 			panic(e)
 		}
 	}()
+	if t.mute(t.Recording()) {
+		t.mustRun()
+	}
 	script(t)
 	return nil
 }
 
 // explain gives an ending its verdict, and says what led to it.
 func (t *tester) explain(end ending, r target.Recording) (Verdict, string) {
-	exit := t.Exit()
-	mute := t.spec.Kind() == target.Command && !slices.ContainsFunc(r.Frames, func(f target.Frame) bool { return f.Direction == target.FromTarget })
+	exit, mute := t.Exit(), t.mute(r)
 	switch {
 	case exit != nil && (mute || exit.At < t.firstStimulus || t.firstStimulus == 0):
 		return Inconclusive, exit.Error() + " at its start"

@@ -212,3 +212,22 @@ func TestStationsJoinOverVXLAN(t *testing.T) {
 		return nil
 	})
 }
+
+func TestAHookIsToldOfThePilot(t *testing.T) {
+	t.Parallel()
+	m := newMachine(t)
+	// The car's hook runs in its namespace, and answers 5% with state C.
+	m.write("hook.sh", `
+ip link show plc0 >/dev/null || exit 1
+echo "$GPSTAD_LAB_STATION $GPSTAD_PILOT_PREVIOUS>$GPSTAD_PILOT_STATE $GPSTAD_PILOT_DUTY" >> calls
+[ $GPSTAD_PILOT_STATE$GPSTAD_PILOT_DUTY != B5 ] || gpstad lab pilot C`)
+	m.write("test.sh", `
+gpstad lab plug car charger
+gpstad lab pilot --station charger 5%
+gpstad lab step '{expect: {pilot: {station: charger, state: C}}, within: 20s}'
+gpstad lab status
+gpstad lab pilot --station charger f
+until grep -q F calls; do sleep 0.01; done`)
+	m.run(0, "gpstad lab -n --hook car='sh hook.sh' -- sh -e test.sh; cat calls", "C 5%", "car >A 100\ncar A>B 100\ncar B>B 5\ncar B>C 5\ncar C>F 0\n")
+	m.run(1, "gpstad lab -n --hook car='exit 3'", "the hook for state A at 100% duty exited with status 3")
+}
