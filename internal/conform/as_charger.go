@@ -87,7 +87,10 @@ func (c *charger) answer(flaws ...flaw) *charger {
 
 // sounding wants the start indications and the sounds. These may count down to 0 or to 1.
 func (c *charger) sounding() *charger {
-	f, first := frame{}, 0
+	var (
+		f     frame
+		first int // the count of the first sound
+	)
 	for i := range startIndications + soundsPerRun {
 		switch nth := i - startIndications; {
 		case i == 0:
