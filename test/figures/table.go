@@ -91,4 +91,7 @@ var benchmarks = []benchmark{
 		{"The same as JSON (`--json`, `-T ek`)", "10 times as fast, 30 MiB",
 			"{json times-as-fast >=10} times ({json gpstad-s} s), {json gpstad-MiB <=30} MiB"},
 	}},
+	{"MillionExplained", "./internal/inspect/decode", "5x", []row{
+		{"`decode --slac` of the same frames", "1 s", "{runs-s <=1} s, {runs-MiB} MiB; with `--summary` {summary-s <=1} s"},
+	}},
 }

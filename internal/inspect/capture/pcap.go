@@ -31,16 +31,17 @@ func pcap(order bigEndian, tick int64, extras ...int) format {
 			return nil, err
 		}
 		// The upper half of the link's field says whether frames end in a check sequence.
-		snapshot, link := order.Uint32(header[16:]), LinkType(order.Uint32(header[20:]))
+		snapshot, link := i32(order, header[16:]), LinkType(order.Uint32(header[20:]))
 		for _, extra := range extras {
-			layouts = append(layouts, layout{head: pcapRecordLen, link: link, parse: func(h []byte) record {
-				captured, original := order.Uint32(h[8:]), order.Uint32(h[12:])
-				r := plain(pcapRecordLen+extra, captured, original, int64(order.Uint32(h)), int64(order.Uint32(h[4:]))*tick)
-				switch {
-				case r.nanoseconds >= 1e9:
-					r.fit = min(r.fit, odd)
-				case captured == snapshot && captured > 0 && original > captured && original <= maxRecord:
+			layouts = append(layouts, layout{head: pcapRecordLen, link: link, parse: func(h []byte) (r record) {
+				// This is plain written out, which saves copying the record.
+				r.start, r.captured, r.original = int64(pcapRecordLen+extra), i32(order, h[8:]), i32(order, h[12:])
+				r.size, r.seconds, r.nanoseconds = r.start+r.captured, i32(order, h), i32(order, h[4:])*tick
+				snapped := r.captured == snapshot && r.original > snapshot && r.original <= maxRecord
+				if r.captured >= ethernetLen && (r.captured == r.original || snapped) && r.nanoseconds < 1e9 {
 					r.fit = sound
+				} else if r.captured > 0 || r.original > 0 {
+					r.fit = odd
 				}
 				return r
 			}})

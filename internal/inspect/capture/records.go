@@ -68,7 +68,11 @@ type layout struct {
 
 func (l *layout) read(header []byte) record {
 	r := l.parse(header)
-	return r.only(r.size > 0 && r.size <= maxRecord && r.captured >= 0 && r.start+r.captured <= r.size)
+	return r.only(r.isPossible())
+}
+
+func (r *record) isPossible() bool {
+	return r.size > 0 && r.size <= maxRecord && r.captured >= 0 && r.start+r.captured <= r.size
 }
 
 // records is any format that has a header and then records that state their length.
@@ -77,6 +81,9 @@ type records struct {
 	open func(in *window) ([]layout, error)
 	layout
 	seconds int64 // of the latest frame
+	// ahead is the header at the offset aheadAt, which was read to check the record before it.
+	ahead   record
+	aheadAt int64
 }
 
 func (s *records) start(r *Reader) error {
@@ -120,10 +127,13 @@ func (s *records) next(r *Reader) error {
 		if _, err := r.begin(1); err != nil {
 			return err
 		}
-		rec, whole := s.at(in, 0)
-		if rec.fit != sound || !whole || !s.followed(in, rec, sound) {
-			if err := s.examine(in, rec, whole); err != nil {
-				return err
+		rec := s.ahead
+		if in.offset != s.aheadAt || rec.fit != sound || !s.lookAhead(in, rec.size) {
+			var whole bool
+			if rec, whole = s.at(in, 0); rec.fit != sound || !whole || !s.lookAhead(in, rec.size) && !s.followed(in, rec, sound) {
+				if err := s.examine(in, rec, whole); err != nil {
+					return err
+				}
 			}
 		}
 		b, _ := in.take(int(rec.size))
@@ -134,6 +144,18 @@ func (s *records) next(r *Reader) error {
 			return nil
 		}
 	}
+}
+
+// lookAhead reports whether a sound header is buffered behind the next record, and keeps it.
+func (s *records) lookAhead(in *window, size int64) bool {
+	if int64(len(in.unread)) < size+int64(s.head) {
+		return false
+	}
+	s.ahead, s.aheadAt = s.parse(in.unread[size:]), in.offset+size
+	if !s.ahead.isPossible() {
+		s.ahead.fit = impossible
+	}
+	return s.ahead.fit == sound
 }
 
 // header reads the header that lies offset octets ahead. At the end of input it fills it up with zeros.

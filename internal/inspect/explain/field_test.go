@@ -87,6 +87,12 @@ func nudge(i int, f *capture.Frame) { f.Time = f.Time.Add(time.Duration(i)) }
 
 func TestRepeatsByTheSenderCount(t *testing.T) {
 	frames := match(t)
+	unanswered := numbered(frames[:1], later(frames[:1], 250*ms), later(frames[:1], 500*ms))
+	for _, frames := range [][]capture.Frame{unanswered, untimed(unanswered), merged(unanswered, later(unanswered, 3*ms))} {
+		if got := oneRun(t, frames); got.Seen.Requests != 3 || len(got.Broken) > 0 {
+			t.Error(got)
+		}
+	}
 	if got := oneRun(t, merged(later(frames[:1], -5*ms), frames)); got.Seen.Requests != 2 || verdicts([]explain.Run{got}) != "matched TT_match_response" {
 		t.Error(got)
 	}

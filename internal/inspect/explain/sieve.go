@@ -137,32 +137,45 @@ func (s *sieve) isStray(at, following time.Time) bool {
 	return !s.previous.IsZero() && span >= 0 && span <= idle && (s.previous.Sub(at) > jitter || at.Sub(following) > jitter)
 }
 
+// evidence counts the frames that are there once, and those that are there several times.
+type evidence struct{ single, multiple, least int }
+
+func (v *evidence) add(times int) {
+	if times == 1 {
+		v.single++
+	} else if v.multiple++; v.least == 0 || times < v.least {
+		v.least = times
+	}
+}
+
+// isWitness reports whether it says something about the recorder how often w is there. Start
+// indications and profiles are often equal, and without times a repeated request looks doubled.
+func (e *sieved) isWitness(w *sieved) bool {
+	return w.nth == 0 && w.first != e.first && w.Type != mme.TypeStartAttenCharInd && w.Type != mme.TypeAttenProfileInd &&
+		(w.Type != e.Type || w.sum != e.sum && w.Type == mme.TypeMNBCSoundInd || e.precise() && w.Type != mme.TypeMNBCSoundInd)
+}
+
 func (s *sieve) isCopy(i int) bool {
 	e := s.at(i)
-	// Profiles come from the modem, one for each sound, and may well be equal.
-	isWitness := func(w *sieved) bool {
-		if e.Type == mme.TypeAttenProfileInd {
-			return w.Type == mme.TypeMNBCSoundInd
-		}
-		differs := w.Type != e.Type || w.Type == mme.TypeMNBCSoundInd && w.sum != e.sum
-		return w.Src == e.Src && differs && w.Type != mme.TypeStartAttenCharInd && w.Type != mme.TypeAttenProfileInd
-	}
-	times, equal := 0, 0 // how often each of the sender's other frames is there, at least
+	var own, anyone evidence
+	equal := 0
 	for j := max(0, i-2*lookAround); j < min(s.in, i+lookAround*3/4); j++ {
 		w := s.at(j)
-		if w.at.Sub(e.at).Abs() > resultsWindow+e.tick {
-			continue
-		}
-		if w.sum == e.sum && w.Src == e.Src {
+		if w.sum == e.sum && w.Src == e.Src && w.at.Sub(e.at).Abs() <= resultsWindow {
 			equal++
 		}
-		if w.nth == 0 && isWitness(w) && (times == 0 || w.length < times) {
-			times = w.length
+		if e.isWitness(w) {
+			if anyone.add(w.length); w.Src == e.Src {
+				own.add(w.length)
+			}
 		}
 	}
+	if own == (evidence{}) {
+		own = anyone
+	}
 	switch {
-	case times > 1:
-		return e.nth%times != 0
+	case own.multiple > own.single:
+		return e.nth%own.least != 0
 	case !e.precise() || e.lag > echoWindow || e.Type == mme.TypeAttenProfileInd:
 		return false
 	case e.Type == mme.TypeStartAttenCharInd:

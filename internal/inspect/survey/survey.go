@@ -140,7 +140,7 @@ func (s *survey) read(j *job) {
 	j.files.Say = func(text string) { _ = flush() && send(j.parts, &part{message: text}, s.stopped) }
 	for r := range j.input.Recordings() {
 		problems := recording.Tolerant{Recording: r, Report: &j.files}
-		for run, err := range new(explain.Explainer).Read(r.Source) {
+		for run, err := range runsOf(r, j.input.Stream != nil) {
 			if err != nil {
 				problems.Note(err)
 				continue
@@ -157,6 +157,18 @@ func (s *survey) read(j *job) {
 			}
 		}
 		problems.Close()
+	}
+}
+
+func runsOf(r recording.Recording, live bool) iter.Seq2[explain.Run, error] {
+	return func(yield func(explain.Run, error) bool) {
+		source := r.Source
+		if !live {
+			a := &ahead{source: source}
+			defer a.close()
+			source = a
+		}
+		new(explain.Explainer).Read(source)(yield)
 	}
 }
 

@@ -101,3 +101,26 @@ func TestMemoryDoesNotGrow(t *testing.T) {
 		t.Errorf("error %v, heaps %d, output %.800s", err, heaps, &out)
 	}
 }
+
+func TestALongFileIsReadAsAStreamIs(t *testing.T) {
+	var log strings.Builder
+	for i := range 3000 {
+		if log.WriteString(logOf(1000*i, i%7, 10, 30)); i%500 == 0 {
+			log.WriteString("ffffffffffff02000000000188e1016460000\n")
+		}
+	}
+	path := filepath.Join(t.TempDir(), "log")
+	if err := os.WriteFile(path, []byte(log.String()), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var got [2]strings.Builder
+	for i, in := range []recording.Input{{Name: path}, {Name: path, Stream: strings.NewReader(log.String())}} {
+		totals, err := survey.Write(&got[i], slices.Values([]recording.Input{in}), survey.Options{JSON: true, Say: func(string) {}})
+		if err != nil || totals.Runs != 3000 || totals.Files.Damaged != 6 {
+			t.Errorf("error %v, totals %+v", err, totals)
+		}
+	}
+	if got[0].String() != got[1].String() {
+		t.Error("the runs differ")
+	}
+}
