@@ -80,9 +80,11 @@ func (e *Explainer) Add(captured capture.Frame) []Run {
 	}
 	h, body, err := mme.ParseHeader(captured.Data)
 	if err != nil || !slac.Handles(h.Type) || h.Fragment.Fragmented() {
-		if s := &e.sieve; s.waiting() == 0 || captured.Time.Sub(s.at(s.in-1).at) > resultsWindow {
+		if s := &e.sieve; s.waiting() == 0 || captured.Time.Sub(s.at(s.in-1).at) > idle {
 			e.release(0)
 			e.advance(captured.Time)
+		} else {
+			s.at(s.in - 1).until = captured.Time
 		}
 		return e.ended
 	}
@@ -104,19 +106,23 @@ func (e *Explainer) Add(captured capture.Frame) []Run {
 // release takes frames from the sieve until no more than keep wait there.
 func (e *Explainer) release(keep int) {
 	for e.sieve.waiting() > keep {
-		if e.sieve.at(e.sieve.out).afterDamage {
+		oldest := e.sieve.at(e.sieve.out)
+		if oldest.afterDamage {
 			e.noteDamage()
 		}
-		f := e.sieve.next()
-		if f == nil {
-			continue
+		if f := e.sieve.next(); f != nil {
+			e.take(f)
 		}
-		if e.advance(f.at); f.err == nil {
-			e.route(f)
-		} else if t := e.findByEitherAddress(f); t != nil {
-			t.note(fmt.Sprintf("%v from %v is malformed: %v", f.Type, f.Src, f.err))
-			t.keep(f, t.elapsed, false)
-		}
+		e.advance(oldest.until)
+	}
+}
+
+func (e *Explainer) take(f *frame) {
+	if e.advance(f.at); f.err == nil {
+		e.route(f)
+	} else if t := e.findByEitherAddress(f); t != nil {
+		t.note(fmt.Sprintf("%v from %v is malformed: %v", f.Type, f.Src, f.err))
+		t.keep(f, t.elapsed, false)
 	}
 }
 

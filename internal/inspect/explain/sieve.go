@@ -46,6 +46,7 @@ type path struct {
 
 type sieved struct {
 	frame
+	until time.Time // of the last frame of another protocol behind it
 	sum   uint64
 	path  uint64 // one bit
 	paths uint64 // on which it has been seen
