@@ -139,10 +139,9 @@ func Run(ctx context.Context, cases []Case, o Options) *Report {
 	return report
 }
 
-// judge plays a case until its verdict can be trusted. In real time, one that rests on a
-// frame being late or missing must come twice, since not every delay can be measured.
+// judge plays a case until its verdict can be trusted.
 func (o *Options) judge(ctx context.Context, c Case) Result {
-	var unconfirmed string
+	var unconfirmed []string
 	for tries := 1; ; tries++ {
 		a := o.attempt(ctx, c)
 		if a.Verdict == Pass && a.doubt == "" && c.needs.control {
@@ -159,11 +158,11 @@ func (o *Options) judge(ctx context.Context, c Case) Result {
 			a.Verdict, a.Reason = Inconclusive, fmt.Sprintf("the tester missed its timing in %d tries: %s (use fewer --jobs, or an idle machine). It saw: %s", tries, a.doubt, a.Reason)
 		case a.doubt != "":
 			continue
-		case a.timing && unconfirmed == "" && o.Target.Kind() != target.Own && tries < maxTries:
-			unconfirmed = a.Reason
+		case len(unconfirmed) < a.repeats && o.Target.Kind() != target.Own && tries < maxTries:
+			unconfirmed = append(unconfirmed, a.Reason)
 			continue
-		case a.Verdict == Pass && unconfirmed != "":
-			a.Reason += ". An earlier try did not pass: " + unconfirmed
+		case a.Verdict == Pass && unconfirmed != nil:
+			a.Reason += ". An earlier try did not pass: " + unconfirmed[0]
 		}
 		return a.Result
 	}

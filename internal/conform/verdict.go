@@ -24,8 +24,8 @@ const (
 // An attempt is the outcome of playing a case once.
 type attempt struct {
 	Result
-	// timing is true if the verdict rests on something being late or missing.
-	timing bool
+	// repeats is how often the verdict must come again in real time, since not every delay can be measured.
+	repeats int
 	// doubt says how the machine may have caused the verdict, or is empty.
 	doubt string
 }
@@ -110,30 +110,27 @@ func (t *tester) play(script func(*tester)) (a attempt) {
 		a.Verdict, a.Reason = t.explain(*end, a.Recording)
 		t.log(Entry{a.Took, Broken, end.reason, end.measured, end.limit})
 		if !t.mute(a.Recording) { // no delay explains that
-			a.timing, a.doubt = end.timing || t.quitEarly(), t.doubt(a.Took, t.tolerance(*end))
+			tolerance, repeats := t.caution(*end)
+			a.doubt, a.repeats = t.doubt(a.Took, tolerance), repeats
 		}
 	}
 	a.Timeline = t.merge(a.Recording)
 	return a
 }
 
-// tolerance returns the least delay that may have caused an ending.
-func (t *tester) tolerance(end ending) time.Duration {
-	switch {
-	case t.quitEarly():
-		return keyRoom / 2
-	case end.measured > end.limit:
-		return min(room, end.measured-end.limit) / 2
+// caution returns the least delay that may have caused an ending, and the repeats that it needs.
+func (t *tester) caution(end ending) (tolerance time.Duration, repeats int) {
+	switch exit := t.Exit(); {
+	case exit != nil && exit.At < startTime && t.peer.IsZero():
+		return keyRoom / 2, maxTries - 1
+	case end.timing && end.measured > end.limit:
+		return min(room, end.measured-end.limit) / 2, 1
+	case end.timing:
+		return room / 2, 1
 	case end.form:
-		return room
+		return room, 0
 	}
-	return room / 2
-}
-
-// quitEarly reports whether a command ended soon after its start, before it took part in matching.
-func (t *tester) quitEarly() bool {
-	exit := t.Exit()
-	return exit != nil && exit.At < startTime && t.peer.IsZero()
+	return room / 2, 0
 }
 
 // mute reports whether a command has sent no frame, not even to its own modem.

@@ -36,7 +36,7 @@ type message struct {
 // A trace holds a capture's messages by type.
 type trace map[int][]message
 
-func readTrace(t *testing.T, file string) trace {
+func readTrace(t testing.TB, file string) trace {
 	t.Helper()
 	data, err := os.ReadFile(file)
 	if err != nil {
@@ -140,6 +140,7 @@ var pevFailures = map[string]evidence{
 }
 
 func TestDebiansToolsGetTheSameVerdictsInFiveRuns(t *testing.T) {
+	t.Parallel()
 	for tool, c := range map[string]struct {
 		failures map[string]evidence
 		totals   map[string]int

@@ -26,7 +26,7 @@ func (r result) wasDisturbed() bool { return strings.Contains(r.Reason, "missed 
 
 // A rig runs gpstad in a namespace, with folders of its own for work and for temporary files.
 type rig struct {
-	t        *testing.T
+	t        testing.TB
 	net      *testbed.Namespace
 	dir, tmp string
 }
@@ -36,7 +36,7 @@ func newRig(t *testing.T) *rig {
 	return newRigIn(t, testbed.NewNamespace(t))
 }
 
-func newRigIn(t *testing.T, net *testbed.Namespace) *rig {
+func newRigIn(t testing.TB, net *testbed.Namespace) *rig {
 	tmp, err := os.MkdirTemp("", "conform") // TempDir can be too long for a socket's path
 	r := &rig{t, net, t.TempDir(), tmp}
 	t.Cleanup(func() { _ = os.RemoveAll(tmp) })
@@ -56,7 +56,7 @@ func (r *rig) write(name, text string) {
 // run is a gpstad conform that has been started.
 type run struct {
 	*testbed.Process
-	t      *testing.T
+	t      testing.TB
 	stdout bytes.Buffer
 }
 
@@ -136,7 +136,7 @@ func (r *rig) wantPasses(count int, patterns string, args ...string) {
 	}
 }
 
-func exampleHook(t *testing.T) string {
+func exampleHook(t testing.TB) string {
 	return filepath.Join(need.ModuleRoot(t), "configs", "pilot-hook.sh")
 }
 

@@ -15,6 +15,7 @@ import (
 const first = "CMN_VTB_CmSlacParm_001"
 
 func TestTheDaemonPassesWithTheExampleHook(t *testing.T) {
+	t.Parallel()
 	for role, cases := range map[string]string{
 		"evse": "CmSlacParm_007,CmValidate_009,CmSlacMatch_024,CMN_VTB_PLCLinkStatus_00[245],CmAmpMap_007",
 		"pev":  "CmSlacParm_012,CmValidate_002,CmValidate_020,CmSlacMatch_001,CMN_VTB_PLCLinkStatus_00[26],CmAmpMap_007",
@@ -27,6 +28,7 @@ func TestTheDaemonPassesWithTheExampleHook(t *testing.T) {
 }
 
 func TestADeviceAcrossACable(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		role, start, cases string
 		count              int
@@ -61,6 +63,7 @@ func TestAnInterfaceWithoutAModem(t *testing.T) {
 }
 
 func TestWhatBecameOfATargetIsTold(t *testing.T) {
+	t.Parallel()
 	charger := strings.Join(agent("evse", ""), " ")
 	for name, c := range map[string]struct{ pattern, hook, script, verdict, reason string }{
 		"cannot start": {first, "", "echo last words; exit 3", "inconclusive", "exited with status 3 at its start"},
@@ -92,6 +95,7 @@ func (r *rig) pids(count int) (pids []string) {
 }
 
 func TestNothingIsLeftAfterASignal(t *testing.T) {
+	t.Parallel()
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP} {
 		t.Run(signal.String(), func(t *testing.T) {
 			r := newRig(t)
@@ -115,6 +119,7 @@ func TestNothingIsLeftAfterASignal(t *testing.T) {
 
 // The tester stands still for most of the time, and so misses every deadline of a run.
 func TestAStalledTesterBlamesNoTarget(t *testing.T) {
+	t.Parallel()
 	for role, cases := range map[string]string{"evse": "CmSlacMatch_00[13]", "pev": "CmSlacMatch_00[23]"} {
 		t.Run(role, func(t *testing.T) {
 			p := newRig(t).start(append([]string{role, "--case", cases, "--"}, agent(role, "")...)...)

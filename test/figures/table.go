@@ -83,6 +83,10 @@ var benchmarks = []benchmark{
 	{"TwoDays", "./internal/simulate/sim", "1x", []row{
 		{"Two days of three stations in `sim`", "30 s", "{s/op <=30} s"},
 	}},
+	{"Suite", "./test/conform", "1x", []row{
+		{"A role's conformance cases in virtual time", "10 s", "charger {evse virtual-s <=10} s, vehicle {pev virtual-s <=10} s"},
+		{"The same against a command, gpstad's daemon with its hook", "180 s", "charger {evse command-s <=180} s, vehicle {pev command-s <=180} s"},
+	}},
 	{"MillionFrames", "./internal/inspect/decode", "3x", []row{
 		{"`decode` of a million frames against `tshark`, a line each", "10 times as fast, 30 MiB",
 			"{line times-as-fast >=10} times ({line gpstad-s} s), {line gpstad-MiB <=30} MiB"},
