@@ -20,6 +20,7 @@ func init() { commands = append(commands, newConformCommand) }
 
 type conformFlags struct {
 	targetFlags
+	reportFlags
 	cases, declared       []string
 	shard, captures       string
 	jobs                  int
@@ -38,7 +39,7 @@ plc0 leads to a modem. That needs root. With -i, it tests the device across the
 cable from the modem on that interface; no hardware has been tried. With neither,
 it tests gpstad's own strict role in virtual time.
 
-It exits 1 if a case fails or is inconclusive.
+It exits 1 if a case fails or is inconclusive, unless --accept lists it.
 
 ` + conform.Notice,
 		Example: `  gpstad conform evse
@@ -63,6 +64,7 @@ It exits 1 if a case fails or is inconclusive.
 	set.StringVar(&flags.captures, "captures", "", "Save a capture of each failed or inconclusive case in this `folder`")
 	set.StringSliceVar(&flags.declared, "declare", nil, "The target's optional `abilities`, like validation,accepts-map")
 	set.IntVar(&flags.jobs, "jobs", conform.DefaultJobs, "The `number` of cases that run side by side")
+	flags.addReports(cmd)
 	flags.add(cmd)
 	return cmd
 }
@@ -109,17 +111,23 @@ func runConform(cmd *cobra.Command, args []string, flags *conformFlags) error {
 	}
 	ctx, release := untilSignal(cmd.Context())
 	defer release()
+	accepted, files, err := flags.openReports(cmd)
+	if err != nil {
+		return usageError{err}
+	}
 	done, total := 0, len(slices.DeleteFunc(slices.Clone(cases), func(c conform.Case) bool { return options.Obstacle(c) != "" }))
 	options.OnResult = func(r *conform.Result) {
+		accepted.Mark(r)
 		if flags.captures != "" {
 			err = errors.Join(err, r.SaveCapture(flags.captures))
 		}
 		if r.Verdict != conform.NotRun && options.Target.Kind() != target.Own { // which is over at once
 			done++
-			fmt.Fprintf(progress, "[%d/%d] %-12s %s\n", done, total, r.Verdict, r.ID)
+			fmt.Fprintf(progress, "[%d/%d] %-12s %s\n", done, total, r.Label(), r.ID)
 		}
 	}
 	report := conform.Run(ctx, cases, options)
+	err = errors.Join(err, files.write(report))
 	if flags.asJSON {
 		err = errors.Join(err, report.WriteJSON(out), report.WriteSummary(progress))
 	} else {
@@ -130,7 +138,7 @@ func runConform(cmd *cobra.Command, args []string, flags *conformFlags) error {
 		return err
 	case report.Interrupted:
 		return errors.New("interrupted")
-	case slices.ContainsFunc(report.Results, func(r conform.Result) bool { return r.Verdict.Bad() }):
+	case slices.ContainsFunc(report.Results, conform.Result.FailsRun):
 		return errReported
 	}
 	return nil

@@ -89,11 +89,25 @@ type Result struct {
 	Output string `json:"output,omitempty"`
 	// Capture is the file that SaveCapture wrote, if it did.
 	Capture string `json:"capture,omitempty"`
+	// Accepted is the user's reason to accept a Bad verdict. NowPasses marks a pass whose failure they would have accepted.
+	Accepted  string `json:"accepted,omitempty"`
+	NowPasses bool   `json:"now_passes,omitempty"`
 
 	// Took is on the target's clock, as are the times of the Timeline.
 	Took      time.Duration    `json:"-"`
 	Timeline  []Entry          `json:"-"`
 	Recording target.Recording `json:"-"`
+}
+
+// FailsRun reports whether the verdict is Bad, and not accepted.
+func (r Result) FailsRun() bool { return r.Verdict.Bad() && r.Accepted == "" }
+
+// Label is the verdict, marked if it is accepted.
+func (r Result) Label() string {
+	if r.Accepted != "" {
+		return string(r.Verdict) + " (accepted)"
+	}
+	return string(r.Verdict)
 }
 
 // EntryKind is what an entry of a timeline tells of.
@@ -119,3 +133,6 @@ type Entry struct {
 	// Measured and Limit are those of a check of time. Measured is zero if nothing came.
 	Measured, Limit time.Duration
 }
+
+// Times returns Measured and Limit as reasons word them.
+func (e Entry) Times() (measured, limit string) { return formatTime(e.Measured), formatTime(e.Limit) }

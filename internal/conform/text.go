@@ -60,7 +60,10 @@ func (r *Report) WriteText(out io.Writer, verbose bool) error {
 		if !verbose && (!result.Verdict.Bad() || result.Verdict == Inconclusive && alike[result.gist()] == 0) {
 			continue
 		}
-		fmt.Fprintf(&b, "%s %s: %s\n    %s\n", strings.ToUpper(string(result.Verdict)), result.ID, result.Objective, result.Reason)
+		fmt.Fprintf(&b, "%s %s: %s\n    %s\n", strings.ToUpper(result.Label()), result.ID, result.Objective, result.Reason)
+		if result.Accepted != "" {
+			fmt.Fprintf(&b, "    accepted: %s\n", result.Accepted)
+		}
 		lines := strings.Split(strings.TrimSpace(result.Output), "\n")
 		if verbose {
 			writeTimeline(&b, result.Timeline)
@@ -88,7 +91,7 @@ func (r *Report) WriteText(out io.Writer, verbose bool) error {
 var measuredTime = regexp.MustCompile(`after [0-9.]+ m?s`)
 
 // gist is the reason without what differs from one play to the next.
-func (r *Result) gist() string { return measuredTime.ReplaceAllString(r.Reason, "") }
+func (r *Result) gist() string { return measuredTime.ReplaceAllString(r.Reason, "") + r.Accepted }
 
 func writeTimeline(b *strings.Builder, timeline []Entry) {
 	for _, e := range timeline {
@@ -142,7 +145,27 @@ func (r *Report) WriteSummary(out io.Writer) error {
 	for _, reason := range reasons {
 		fmt.Fprintf(&b, "%4d  %s\n", counts[reason], reason)
 	}
+	r.writeAccepted(&b)
 	fmt.Fprintf(&b, "\nTested as %s, in %v: %s\n%s\n", r.Role, r.Took.Round(100*time.Millisecond), r.Target, r.Notice)
 	_, err := io.WriteString(out, b.String())
 	return err
+}
+
+func (r *Report) writeAccepted(b *strings.Builder) {
+	var accepted int
+	var passing string
+	for _, result := range r.Results {
+		if result.Accepted != "" {
+			accepted++
+		}
+		if result.NowPasses {
+			passing += "    " + result.ID + "\n"
+		}
+	}
+	if accepted > 0 {
+		fmt.Fprintf(b, "\nAccepted: %d of the %d that failed or were inconclusive.\n", accepted, Count(r.Results, Fail)+Count(r.Results, Inconclusive))
+	}
+	if passing != "" {
+		b.WriteString("\nNow passing, so take out of the accepted failures:\n" + passing)
+	}
 }
