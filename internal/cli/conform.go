@@ -43,7 +43,7 @@ It exits 1 if a case fails or is inconclusive, unless --accept lists it.
 
 ` + conform.Notice,
 		Example: `  gpstad conform evse
-  sudo gpstad conform evse --captures failed -- evse -i plc0
+  sudo gpstad conform evse --captures failed --junit conform.xml --html conform.html -- evse -i plc0
   sudo gpstad conform pev --case 'CmSlacParm_00*' -v --hook ./pilot.sh -- ./my-vehicle`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if before, _ := splitAtDash(cmd, args); len(before) != 1 {
@@ -123,7 +123,7 @@ func runConform(cmd *cobra.Command, args []string, flags *conformFlags) error {
 		}
 		if r.Verdict != conform.NotRun && options.Target.Kind() != target.Own { // which is over at once
 			done++
-			fmt.Fprintf(progress, "[%d/%d] %-12s %s\n", done, total, r.Label(), r.ID)
+			fmt.Fprintf(progress, "[%d/%d] %-23s %s\n", done, total, r.Label(), r.ID)
 		}
 	}
 	report := conform.Run(ctx, cases, options)

@@ -1,6 +1,8 @@
 package report
 
 import (
+	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/gpstad/gpstad/internal/conform"
@@ -11,13 +13,26 @@ import (
 // Accepted holds, by case id, the reasons for which a user accepts failures. Nil accepts none.
 type Accepted map[string]string
 
+// preamble matches the comments and empty lines before the first entry.
+var preamble = regexp.MustCompile(`^(\s*(#.*)?\n)*`)
+
 // ReadAccepted reads a YAML file whose keys name cases as --case does, and whose values are reasons.
 // One file may serve both roles. Where entries overlap, the one that names the fewest cases counts.
 func ReadAccepted(path string) (Accepted, error) {
+	data, err := yamlfile.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
 	var mistakes yamlfile.Mistakes
+	root := yamlfile.Parse(path, data, &mistakes)
+	if root.Kind == yamlfile.Scalar || root.Kind == yamlfile.List {
+		root.Line = 1 + strings.Count(string(preamble.Find(data)), "\n")
+		mistakes.At(root, "expected a case and its reason; write each as `CASE: reason`, with no dash before it")
+		return nil, mistakes.Err()
+	}
 	all := append(conform.Cases(slac.EVSE), conform.Cases(slac.PEV)...)
 	accepted, breadth := Accepted{}, map[string]int{}
-	for _, entry := range yamlfile.Read(path, &mistakes).Fields(&mistakes) {
+	for _, entry := range root.Fields(&mistakes) {
 		// Unlike the Key, the Path keeps the dash of a range like [1-3].
 		cases, err := conform.Select(all, []string{entry.Path})
 		if err != nil {

@@ -58,6 +58,14 @@ func TestAMistakeInTheAcceptedFailuresNamesItsLine(t *testing.T) {
 	}
 }
 
+func TestAListOfBareIDsNamesItsFirstLine(t *testing.T) {
+	for _, list := range []string{"CmSlacMatch_011\nCmSlacMatch_013\n", "- CmSlacMatch_011\n"} {
+		if _, err := readAccepted(t, "# known\n\n"+list); err == nil || !strings.HasPrefix(err.Error(), "a.yaml:3: expected a case and its reason") {
+			t.Errorf("%q: %v", list, err)
+		}
+	}
+}
+
 func TestMark(t *testing.T) {
 	for _, verdict := range conform.Verdicts {
 		listed, other := conform.Result{ID: "a", Verdict: verdict}, conform.Result{ID: "b", Verdict: verdict}

@@ -76,7 +76,7 @@ func TestThePageInABrowser(t *testing.T) {
 		{v.Outputs, []string{awkwardShown}},
 		{v.Sections, []string{"Failed 1", "Inconclusive 1", "Now passing 1", "Accepted failures 1", "Passed 1", "Not run 1"}},
 		{v.Groups, []string{"A 2 0 0 1", "B 0 2 1 0"}},
-		{v.Gauges, []string{"50 ms limit 200 ms", "600 ms limit 450 ms"}},
+		{v.Gauges, []string{"50 ms limit 200 ms", "600 ms limit 450 ms", "20 ms not before 450 ms"}},
 	} {
 		if !slices.Equal(c.got, c.want) {
 			t.Errorf("got %q, want %q", c.got, c.want)

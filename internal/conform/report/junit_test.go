@@ -27,11 +27,12 @@ func sample() *conform.Report {
 		{At: 90 * ms, Kind: conform.Held, Text: "it came", Measured: 50 * ms, Limit: 200 * ms},
 		{At: 690 * ms, Kind: conform.Broken, Text: awkward, Measured: 600 * ms, Limit: 450 * ms},
 	}
+	early := []conform.Entry{{Kind: conform.Broken, Measured: 20 * ms, Limit: 450 * ms}}
 	return &conform.Report{Role: slac.EVSE, Target: awkward, Notice: conform.Notice, Results: []conform.Result{
 		{ID: "passes", Group: "A", Verdict: conform.Pass},
 		{ID: "mended", Group: "A", Verdict: conform.Pass, NowPasses: true},
 		{ID: "skipped", Group: "A", Verdict: conform.NotRun, Reason: "needs a power meter"},
-		{ID: "known", Group: "B", Verdict: conform.Fail, Reason: "too late", Accepted: "<b>ours</b>"},
+		{ID: "known", Group: "B", Verdict: conform.Fail, Reason: "too early", Accepted: "<b>ours</b>", Timeline: early},
 		{ID: "unclear", Group: "B", Verdict: conform.Inconclusive, Reason: "it hangs"},
 		{ID: "fails", Group: "B", Verdict: conform.Fail, Reason: awkward, Output: awkward, Capture: awkward, Timeline: timeline, Took: 690 * ms},
 	}}
@@ -60,7 +61,7 @@ func TestJUnit(t *testing.T) {
 		"contains(//*[@name='mended']/system-out, 'now passes')":           "true",
 		"//*[@name='skipped']/skipped/@message":                            "needs a power meter",
 		"//*[@name='known']/skipped/@message":                              "fail (accepted): <b>ours</b>",
-		"contains(//*[@name='known']/skipped, 'too late')":                 "true",
+		"contains(//*[@name='known']/skipped, 'too early')":                "true",
 		"//*[@name='unclear']/error/@message":                              "it hangs",
 		"//*[@name='fails']/failure/@message":                              awkwardShown,
 		"//*[@name='fails']/system-out":                                    awkwardShown,

@@ -43,12 +43,15 @@ func (p *page) gauge(e conform.Entry) {
 		return
 	}
 	measured, limit := e.Times()
+	bound := "limit"
 	if e.Measured == 0 {
 		measured = "none"
+	} else if e.Kind == conform.Broken && e.Measured < e.Limit {
+		bound = "not before" // it broke a silence
 	}
 	whole := max(e.Measured, e.Limit)
-	p.add(`<span class="gauge"><b>%s</b> <span>limit %s</span><i style="--measured:%s;--limit:%s"></i></span>`,
-		measured, limit, percent(e.Measured, whole), percent(e.Limit, whole))
+	p.add(`<span class="gauge"><b>%s</b> <span>%s %s</span><i style="--measured:%s;--limit:%s"></i></span>`,
+		measured, bound, limit, percent(e.Measured, whole), percent(e.Limit, whole))
 }
 
 // chart has a lane for each end's frames, and one for the checks.
