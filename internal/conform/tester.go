@@ -72,8 +72,8 @@ type tester struct {
 	firstStimulus      time.Duration
 	// runBegan is when the run began that the verdict is about, and late the most that the tester has since acted late.
 	runBegan, late time.Duration
-	// paused is when the last pause was meant to end.
-	paused time.Duration
+	// paused is when the last pause was meant to end, and slowestHook the longest that a call of the hook took.
+	paused, slowestHook time.Duration
 }
 
 func newTester(device *target.Target, spec target.Spec, declared Abilities) *tester {
@@ -148,6 +148,7 @@ func (t *tester) setPilot(change pilot.Signal) time.Duration {
 	t.act("set the pilot to " + change.String())
 	at := t.Now()
 	t.must(t.SetPilot(change))
+	t.slowestHook = max(t.slowestHook, t.Now()-at)
 	return at
 }
 

@@ -201,6 +201,9 @@ func (t *tester) lostFrame(r target.Recording) string {
 
 // doubt looks for delays around each frame of the last run, and around the end.
 func (t *tester) doubt(end, tolerance time.Duration) string {
+	if t.late >= tolerance && t.slowestHook >= t.late/2 {
+		return "it waited " + formatTime(t.slowestHook) + " for the hook"
+	}
 	if t.late >= tolerance {
 		return "it acted " + formatTime(t.late) + " late"
 	}

@@ -64,6 +64,7 @@ func (r *rig) start(args ...string) *run {
 	p := &run{t: r.t}
 	cmd := exec.Command(filepath.Join(r.dir, "gpstad"), append([]string{"conform", "--json"}, args...)...)
 	cmd.Dir, cmd.Stdout, cmd.Env = r.dir, &p.stdout, append(cmd.Environ(), "PATH="+r.dir+":"+os.Getenv("PATH"), "TMPDIR="+r.tmp)
+	cmd.Env = append(cmd.Env, "GORACE=atexit_sleep_ms=0") // or else each call of a hook takes a second under the race detector
 	p.Process = r.net.StartCommand(cmd)
 	return p
 }
