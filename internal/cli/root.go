@@ -36,7 +36,7 @@ var jobs = []struct {
 }{
 	{"Commands to test your software without hardware:", []string{"sim", "lab", "conform"}},
 	{"Commands to ship it in front of a modem, or to run a station:", []string{"check", "run", "reload", "status", "events", "slac", "key"}},
-	{"Commands to find out why a match failed:", []string{"doctor", "decode", "query"}},
+	{"Commands to find out why a match failed:", []string{"doctor", "decode", "replay", "query"}},
 	{"Commands to steer a running station's network:", []string{"appoint", "join", "leave", "pair", "powersave", "provision", "remove"}},
 }
 

@@ -11,7 +11,8 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
+
+	"github.com/gpstad/gpstad/internal/english"
 )
 
 // SaveCapture writes the frames of a case with a Bad verdict into a folder, and notes the file in the result.
@@ -72,7 +73,7 @@ func (r *Report) WriteText(out io.Writer, verbose bool) error {
 		}
 		for _, line := range lines {
 			if line != "" {
-				fmt.Fprintf(&b, "    | %s\n", printable(line))
+				fmt.Fprintf(&b, "    | %s\n", english.Printable(line))
 			}
 		}
 		if result.Capture != "" {
@@ -101,16 +102,6 @@ func writeTimeline(b *strings.Builder, timeline []Entry) {
 		}
 		b.WriteByte('\n')
 	}
-}
-
-// printable keeps a line of a target's output short, and from steering the terminal.
-func printable(line string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\t' {
-			return -1
-		}
-		return r
-	}, fmt.Sprintf("%.300s", line))
 }
 
 // WriteSummary writes the verdicts by group, why cases did not run, and the notice.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/internal/simulate/pilot"
+	"github.com/gpstad/gpstad/internal/simulate/player"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/slac"
 	"github.com/gpstad/gpstad/station"
@@ -35,6 +36,8 @@ type Scenario struct {
 	Cable Channel
 	Steps []Step
 
+	// damage is what was wrong with the files of recordings.
+	damage []string
 	// names holds every way to name stations, as yamlfile.Fold spells it.
 	names map[string]Group
 }
@@ -46,6 +49,8 @@ type Station struct {
 	// MAC is the station's address, Host that of its host, and Agent that from
 	// which gpstad plays the station's SLAC role.
 	MAC, Host, Agent mme.MAC
+	// Recording, if not nil, is played in place of gpstad's own SLAC role.
+	Recording *player.Script
 	// Off keeps it switched off, and Unplugged off the medium, until a step says otherwise.
 	Off, Unplugged bool
 	// TAP, Namespace and Addresses matter only in real time. Namespace may be empty.

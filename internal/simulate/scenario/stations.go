@@ -22,7 +22,7 @@ var (
 	// A name must fit, after "plc-", into the 15 characters of an interface's.
 	stationName   = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,10}$`)
 	namespaceName = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$`)
-	stationKeys   = []string{"name", "count", "powered", "plugged", "namespace", "address"}
+	stationKeys   = []string{"name", "count", "powered", "plugged", "namespace", "address", "recording", "run"}
 )
 
 // The fourth octet of the addresses that a scenario gives out.
@@ -83,6 +83,7 @@ func (p *parser) station(n, all *node) {
 		Name: strings.ToLower(name), Config: cfg, TAP: cfg.Host.TAP,
 		Off: !optional(own, "powered", p.boolean, true), Unplugged: !optional(own, "plugged", p.boolean, !waitsForCable),
 		Namespace: optional(own, "namespace", p.namespace, ""), Addresses: optional(own, "address", p.prefixes, nil),
+		Recording: p.recording(own, cfg),
 	}
 	switch {
 	case name == "" && own.get("name") == nil && n.Kind != yamlfile.Scalar && all.Kind != yamlfile.Map:
@@ -264,12 +265,13 @@ func (p *parser) needRoles(n *node, group Group) {
 	}
 }
 
-// Warnings returns a line for each setting that is valid, but will not do what it says at this date.
+// Warnings returns a line for each setting that is valid, but will not do what it says at this date,
+// and for each damaged place in a recording.
 func (s *Scenario) Warnings(now time.Time) (warnings []string) {
 	for _, station := range s.Stations {
 		for _, warning := range station.Config.Warnings(now) {
 			warnings = append(warnings, s.Source+": "+station.Name+": "+warning)
 		}
 	}
-	return warnings
+	return append(warnings, s.damage...)
 }

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/internal/simulate/medium"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/mme"
@@ -117,9 +116,9 @@ var operations = map[scenario.Operation]operation{
 	scenario.Remove:    {"have the CCo remove %s", running, func(m *member) pendingCommand { return m.coordinator().do(station.Remove{MAC: m.MAC}) }},
 	scenario.Wake:      {"have the CCo wake %s", running, func(m *member) pendingCommand { return m.coordinator().do(station.StopPowerSave{MAC: m.MAC}) }},
 
-	scenario.SLACStart: {"start SLAC on %s", withRole, toRole((*agent.Agent).PlugIn)},
-	scenario.SLACPause: {"pause SLAC on %s", withRole, toRole((*agent.Agent).Pause)},
-	scenario.SLACStop:  {"stop SLAC on %s", withRole, toRole((*agent.Agent).Unplug)},
+	scenario.SLACStart: {"start SLAC on %s", withRole, toRole((*member).startSLAC)},
+	scenario.SLACPause: {"pause SLAC on %s", withRole, toRole((*member).pauseSLAC)},
+	scenario.SLACStop:  {"stop SLAC on %s", withRole, toRole((*member).stopSLAC)},
 }
 
 func atOnce(do func(*member)) func(*member) pendingCommand {
@@ -129,9 +128,9 @@ func atOnce(do func(*member)) func(*member) pendingCommand {
 	}
 }
 
-func toRole(do func(*agent.Agent, time.Time, *agent.Output) error) func(*member) pendingCommand {
+func toRole(do func(*member) error) func(*member) pendingCommand {
 	return func(m *member) pendingCommand {
-		return pendingCommand{m, &medium.Outcome{Done: true, Err: m.command(do)}}
+		return pendingCommand{m, &medium.Outcome{Done: true, Err: do(m)}}
 	}
 }
 

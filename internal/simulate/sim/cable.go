@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/internal/simulate/pilot"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 )
@@ -37,7 +36,7 @@ func (t *activeStep) plugIn(a scenario.PlugIn) error {
 	r.applyChannels()
 	for _, m := range ends {
 		if m.notePilot(); a.Charger == nil || m.pilot.seen.State.Connected() {
-			_ = m.command((*agent.Agent).PlugIn) // a station without a role, or without power, has nobody to tell
+			_ = m.startSLAC() // a station without a role, or without power, has nobody to tell
 		}
 	}
 	return nil
@@ -69,7 +68,7 @@ func (t *activeStep) unplug(group scenario.Group) error {
 	r.applyChannels()
 	for _, m := range slices.Concat(loose, chargers) {
 		m.notePilot()
-		_ = m.command((*agent.Agent).Unplug) // as in plugIn
+		_ = m.stopSLAC() // as in plugIn
 	}
 	return nil
 }

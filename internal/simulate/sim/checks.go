@@ -195,12 +195,14 @@ func (c *check) slacState() error {
 
 func (m *member) slacState() string {
 	switch s := m.slac(); {
-	case m.role == nil:
+	case !m.hasRole():
 		return m.Name + " plays no part in SLAC"
-	case m.agent == nil:
+	case !withRole(m):
 		return m.Name + " is switched off"
 	case s.State == slac.Matched:
 		return fmt.Sprintf("%s has matched with %v", m.Name, s.Peer)
+	case m.played != nil && m.played.Status().Reason != "":
+		return fmt.Sprintf("SLAC has failed on %s: %s", m.Name, m.played.Status().Reason)
 	case s.Last != nil && s.Last.Kind == slac.EventFailed:
 		return fmt.Sprintf("SLAC is %s on %s, whose last %v", s.State, m.Name, s.Last)
 	default:

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/internal/simulate/medium"
+	"github.com/gpstad/gpstad/internal/simulate/player"
 	"github.com/gpstad/gpstad/internal/simulate/scenario"
 	"github.com/gpstad/gpstad/mme"
 	"github.com/gpstad/gpstad/security"
@@ -33,7 +34,9 @@ type member struct {
 	// role is nil without a SLAC role, and agent also while the station is off.
 	role  *agent.Config
 	agent *agent.Agent
-	boots uint64
+	// played stands in for the agent of a station with a recording.
+	played *played
+	boots  uint64
 	// skew is how far the agent's clock is ahead of the medium's.
 	skew time.Duration
 	// alarm is when the agent's earliest timer on the medium is due, or zero.
@@ -51,7 +54,7 @@ func (r *Run) newMember(index int) (*member, error) {
 	}
 	m.node = r.medium.Add(s.Name, s.Config.Station(s.MAC, r.scenario.MTU), station.Settings{Credentials: key})
 	m.node.OnHost, m.node.OnEvent = m.toHost, m.onEvent
-	if role := s.Config.Agent(s.Agent); role.SLAC != nil {
+	if role := s.Config.Agent(s.Agent); role.SLAC != nil && s.Recording == nil {
 		role.Modem, m.role, m.skew = s.MAC, &role, r.startDate().Sub(medium.Epoch)
 		return m, m.role.Check()
 	}
@@ -80,12 +83,14 @@ func (r *Run) startDate() time.Time {
 func (m *member) now() time.Time { return m.run.medium.Now().Add(m.skew) }
 
 func (m *member) start() {
-	m.agent = nil
+	m.agent, m.played = nil, nil
 	m.node.Start()
+	if m.boots++; m.Recording != nil {
+		m.startPlayer()
+	}
 	if m.role == nil {
 		return
 	}
-	m.boots++
 	a, err := agent.New(*m.role, m.run.medium.Random(hostStreams+uint64(m.index), m.boots))
 	if err != nil {
 		panic("sim: settings that passed their check are refused: " + err.Error())
@@ -95,18 +100,18 @@ func (m *member) start() {
 }
 
 func (m *member) stop() {
-	m.agent = nil
+	m.agent, m.played = nil, nil
 	m.node.Stop()
 }
 
 func (m *member) kill() {
-	m.agent = nil
+	m.agent, m.played = nil, nil
 	m.node.Kill()
 }
 
 func (m *member) fromHost(frame []byte) { m.filter(true, frame, m.passFromHost) }
 
-func (m *member) toHost(frame []byte) { m.filter(false, frame, m.passToHost) }
+func (m *member) toHost(frame []byte) { m.filter(false, m.withRecordedProfile(frame), m.passToHost) }
 
 func (m *member) filter(fromHost bool, frame []byte, pass func([]byte)) {
 	if filter := m.run.options.Filter; filter != nil {
@@ -126,9 +131,10 @@ func (m *member) passFromHost(frame []byte) {
 func (m *member) passToHost(frame []byte) {
 	r := m.run
 	r.capture.host(m, frame)
-	if m.agent != nil {
+	if m.agent != nil || m.played != nil {
 		if h, _, err := mme.ParseHeader(frame); err == nil && (h.Dst == m.Agent || slac.Handles(h.Type)) {
 			m.stepAgent(func(a *agent.Agent, now time.Time, out *agent.Output) { a.Receive(now, frame, out) })
+			m.stepPlayer(func(p *player.Player, now time.Duration) player.Output { return p.Receive(now, frame) })
 			return
 		}
 	}
@@ -182,15 +188,40 @@ func (m *member) armAgent() {
 // command gives the SLAC role one of its commands.
 func (m *member) command(do func(*agent.Agent, time.Time, *agent.Output) error) error {
 	err := agent.ErrNoRole
-	if m.role != nil {
+	switch {
+	case m.played != nil:
+		err = errRecorded
+	case m.hasRole():
 		err = medium.ErrOff
 	}
 	m.stepAgent(func(a *agent.Agent, now time.Time, out *agent.Output) { err = do(a, now, out) })
 	return err
 }
 
+// startSLAC and stopSLAC are the commands that a recording takes too.
+func (m *member) startSLAC() error {
+	if m.stepPlayer((*player.Player).PlugIn) {
+		return nil
+	}
+	return m.command((*agent.Agent).PlugIn)
+}
+
+func (m *member) stopSLAC() error {
+	if m.stepPlayer(func(p *player.Player, _ time.Duration) player.Output { return p.Unplug() }) {
+		return nil
+	}
+	return m.command((*agent.Agent).Unplug)
+}
+
+func (m *member) pauseSLAC() error { return m.command((*agent.Agent).Pause) }
+
+func (m *member) hasRole() bool { return m.role != nil || m.Recording != nil }
+
 // slac returns the state of the SLAC role, which is empty if none is running.
 func (m *member) slac() slac.Status {
+	if m.played != nil {
+		return m.playedStatus()
+	}
 	if m.agent == nil {
 		return slac.Status{}
 	}

@@ -53,9 +53,9 @@ func (m *member) followPilot() {
 	// A member without a role or power has nobody to tell, and a role that is not counting toggles takes no notice.
 	switch before, now := m.notePilot(), m.pilot.seen.State; {
 	case now.Connected() && !before.Connected():
-		_ = m.command((*agent.Agent).PlugIn)
+		_ = m.startSLAC()
 	case !now.Connected() && before.Connected():
-		_ = m.command((*agent.Agent).Unplug)
+		_ = m.stopSLAC()
 	case before == pilot.C && now == pilot.B:
 		_ = m.command(func(a *agent.Agent, now time.Time, out *agent.Output) error { return a.Toggled(now, 1, out) })
 	}

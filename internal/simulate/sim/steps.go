@@ -135,7 +135,7 @@ func everyone(*member) bool   { return true }
 func running(m *member) bool  { return m.node.Running() }
 func stopped(m *member) bool  { return !m.node.Running() }
 func present(m *member) bool  { return m.node.Running() && m.plugged }
-func withRole(m *member) bool { return m.agent != nil }
+func withRole(m *member) bool { return m.agent != nil || m.played != nil }
 
 // resolve returns the members that a group names, each once. If no station is the CCo, it leaves that name out.
 func (r *Run) resolve(group scenario.Group, all func(*member) bool) (members []*member) {

@@ -138,7 +138,7 @@ func (r *Run) stationEvent(m *member, e station.Event) {
 				return
 			}
 		case station.EventSearching, station.EventKeySet, station.EventCoordinating, station.EventLeft:
-			if m.role != nil {
+			if m.hasRole() {
 				return // SLAC changes keys all the time, and reports why itself
 			}
 		}
