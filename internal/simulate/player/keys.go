@@ -15,6 +15,8 @@ const (
 	// message's fields it takes a longer one, since pyPLC's key 01 02 03... looks like an attenuation.
 	pieceInPadding, pieceInFields = 4, 8
 	erased                        = 0xee
+	// longestTrailer is twice the longest seen, BYD's. In a log, more is likely to be the next frame with a damaged header, and may hold a key.
+	longestTrailer = 28
 )
 
 // keyRing holds the latest keys that a recording has shown.

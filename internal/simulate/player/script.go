@@ -106,6 +106,10 @@ func (s *Script) sift(all []explain.Frame, rough, lossy bool) (frames []recorded
 			return nil, errors.New("it is of secure SLAC, whose signatures cannot be made anew without the private key")
 		default:
 			h.VLAN = mme.VLAN{} // a tag is the recorder's
+			if end := max(layouts[h.Type].length, mme.MinFrame-h.Len()); lossy && own && len(bytes.TrimRight(body, "\x00")) > end+longestTrailer {
+				s.note("frame %d seems to run on into a damaged line, so its padding is left out", f.Number)
+				body = body[:end]
+			}
 			valid := malformed == nil && runIn(h.Type, body) == s.names.run
 			frames = append(frames, recorded{line{Header: h, body: bytes.Clone(body)}, t, f.At, epoch, own, valid})
 			confirmed = confirmed || t == confirmation && valid
