@@ -272,13 +272,37 @@ func TestRecordedCaptures(t *testing.T) {
 	}
 }
 
+// FuzzWrite spoils recorded runs, with four octets for each edit: its kind, the frame, a place and a value.
+// Whole captures as inputs would be too long to be minimised. Package capture fuzzes those.
 func FuzzWrite(f *testing.F) {
 	secure := slac.Config{Security: slac.SecurityRequire, Credentials: agenttest.NewAuthority(f, "root").Issue("either")}
-	for _, cfg := range []slac.Config{{Offset: 10, AmplitudeMap: []uint8{1}}, {Validate: true}, secure} {
+	var runs [][]capture.Frame
+	for i, cfg := range []slac.Config{{Offset: 10, AmplitudeMap: []uint8{1}}, {Validate: true}, secure} {
 		frames, _ := record(f, cfg, nil)
-		f.Add(file(f, slices.DeleteFunc(frames, func(c capture.Frame) bool { return !slac.Handles(agenttest.TypeOf(c.Data)) })))
+		runs = append(runs, slices.DeleteFunc(frames, func(c capture.Frame) bool { return !slac.Handles(agenttest.TypeOf(c.Data)) }))
+		f.Add(uint8(i), []byte{0, 1, 40, 1, 4, 9, 0, 200})
 	}
-	f.Fuzz(func(t *testing.T, octets []byte) {
+	f.Fuzz(func(t *testing.T, run uint8, edits []byte) {
+		frames := slices.Clone(runs[int(run)%len(runs)])
+		for edits = edits[:min(len(edits), 64)]; len(edits) >= 4; edits = edits[4:] {
+			i, place, value := int(edits[1])%len(frames), int(edits[2]), edits[3]
+			switch data := slices.Clone(frames[i].Data); edits[0] % 5 {
+			case 0:
+				data[place%len(data)] ^= value
+				frames[i].Data = data
+			case 1:
+				frames[i].Data = data[:1+place%len(data)]
+			case 2:
+				frames = slices.Delete(frames, i, i+1)
+			case 3:
+				frames = slices.Insert(frames, place%len(frames), frames[i])
+			case 4:
+				for j := i; j < len(frames); j++ {
+					frames[j].Time = frames[j].Time.Add(time.Duration(int8(value)) * time.Duration(1+place) * ms)
+				}
+			}
+		}
+		octets := file(t, frames)
 		text, _ := written(octets, asText)
 		lines, _ := written(octets, asJSON)
 		if runs := strings.Count("\n"+text, "\nRun "); runs != strings.Count(lines, "\n") {
