@@ -139,6 +139,9 @@ func (s *scanner) split(line []byte) {
 			s.runs = append(s.runs, run{first: len(s.octets), from: from})
 		}
 		s.add(digits, from)
+		if len(digits) == 2 {
+			i = s.addSpaced(line, i)
+		}
 		last := &s.runs[len(s.runs)-1]
 		last.end, last.to, last.odd = len(s.octets), i, odd
 		open, width = !odd, len(digits)
@@ -159,9 +162,25 @@ func (s *scanner) add(digits []byte, from int) {
 	if len(digits) == 1 {
 		s.octets, s.places = append(s.octets, classes[digits[0]]), append(s.places, int32(from))
 	}
+	octets, places := s.octets, s.places // in registers
 	for i := 0; i+1 < len(digits); i += 2 {
-		s.octets, s.places = append(s.octets, classes[digits[i]]<<4|classes[digits[i+1]]), append(s.places, int32(from+i))
+		octets, places = append(octets, classes[digits[i]]<<4|classes[digits[i+1]]), append(places, int32(from+i))
 	}
+	s.octets, s.places = octets, places
+}
+
+// addSpaced is a short cut for the most common text: octets with a space on either side. It returns where they end.
+func (s *scanner) addSpaced(line []byte, i int) int {
+	octets, places := s.octets, s.places
+	for ; i+3 < len(line) && line[i] == ' ' && line[i+3] == ' '; i += 3 {
+		high, low := classes[line[i+1]], classes[line[i+2]]
+		if high|low >= separator {
+			break
+		}
+		octets, places = append(octets, high<<4|low), append(places, int32(i+1))
+	}
+	s.octets, s.places = octets, places
+	return i
 }
 
 func (s *scanner) of(r run) []byte { return s.octets[r.first:r.end] }
@@ -261,12 +280,16 @@ type row struct {
 // dumpRows gives each way to read a line as a row of xxd, hexdump -C, tcpdump -xx, Wireshark or
 // plctool -v: perhaps a log's prefix, an offset, groups of digits, and perhaps the same octets as text.
 func dumpRows(line []byte) iter.Seq[row] {
-	const maxPrefix, maxRow = 96, 512
+	const maxPrefix, maxRow, longestOffset = 96, 512, len("0x00000000:")
 	return func(yield func(row) bool) {
 		for at := 0; at < min(len(line), maxPrefix) && len(line) < maxRow; {
-			n := bytes.IndexAny(line[at:], " \t")
-			if n < 0 {
-				n = len(line) - at
+			n := 0
+			for end := min(len(line), maxPrefix+longestOffset+1); at+n < end && line[at+n] != ' ' && line[at+n] != '\t'; {
+				n++
+			}
+			if n < len("0000") || n > longestOffset {
+				at += n + 1
+				continue
 			}
 			if r, ok := dumpRow(line[at:at+n], line[at+n:]); ok {
 				if r.at = at; !yield(r) {
