@@ -35,6 +35,8 @@ var (
 	// Only a word before a colon and a space is surely a key, and so no secret.
 	keyAndValue = regexp.MustCompile(`^[ \t-]*([\w.-]+) *:(?:[ \t]+(.*))?$`)
 	lacksSpace  = regexp.MustCompile(`^[ \t-]*[\w.-]+ *(?::\S|=)`)
+	// A key, a value or an item of a list, with no quote or comment before it.
+	opensWithStar = regexp.MustCompile(`^(?:[ \t-]*|[^'"#]*(?::[ \t]|[\[{,])[ \t]*)\*`)
 )
 
 // explainSyntax turns the parser's error into a mistake. The parser often names
@@ -72,6 +74,8 @@ func explainSyntax(source, text string, err error, mistakes *Mistakes) {
 		cause, cure = "the line holds a no-break space", "type plain spaces"
 	case strings.HasPrefix(line, "```"):
 		cause, cure = "the line is a Markdown fence", "remove it"
+	case cause == noAnchor, opensWithStar.MatchString(line):
+		cause, cure = "YAML takes a leading * for a reference to an anchor", "put the key or value that starts with * in single quotes"
 	case key == "" && lacksSpace.MatchString(line):
 		cure = "write `key: value`, with a colon and a space"
 	case strings.HasPrefix(value, `"`), strings.HasPrefix(value, "'"):
@@ -82,11 +86,13 @@ func explainSyntax(source, text string, err error, mistakes *Mistakes) {
 	mistakes.Add(Place{source, at + 1}, key, "not valid YAML (%s); %s", cause, cure)
 }
 
+const noAnchor = "* refers to an anchor that does not exist"
+
 func causeOf(err error) string {
 	cause := parserPrefix.ReplaceAllString(err.Error(), "")
 	if strings.Contains(cause, "anchor '") {
 		// The parser repeats the name, which may be a password that begins with *.
-		return "* refers to an anchor that does not exist"
+		return noAnchor
 	}
 	return cause
 }

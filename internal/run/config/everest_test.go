@@ -35,6 +35,7 @@ func TestEVerestMistakes(t *testing.T) {
 	password := write(t, dir, "password", "hunter2\n")
 	for settings, want := range map[string]string{
 		"broker: 'mqtt://me:hunter2@host'":                        "everest.broker: is a URL",
+		"username: me, password: hunter2":                         "did you mean everest.password_file?",
 		"broker: 'host:0'":                                        "is not a broker's address",
 		"broker: 1883":                                            "is not a broker's address",
 		"password_file: " + password:                              "everest.username: missing",

@@ -94,6 +94,9 @@ func (l *loader) unknown(section string, n *yamlfile.Node, own []string) {
 
 // suggestKeys returns the keys of that name in other sections, or else the nearest in spelling.
 func (l *loader) suggestKeys(section, typed string, siblings []string) []string {
+	if slices.Contains(siblings, typed+"_file") { // the broker's password must not become the network's
+		return []string{join(section, typed+"_file")}
+	}
 	var all, elsewhere []string
 	for _, name := range slices.Concat(l.sections(), l.names()) {
 		if all = append(all, name); name == typed || strings.HasSuffix(name, "."+typed) {
