@@ -2,6 +2,7 @@ package charging
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/gpstad/gpstad/internal/testing/testbed"
@@ -114,6 +115,25 @@ func TestDoctorTellsTheFaultsApart(t *testing.T) {
 			d.Start()
 			awaitFault(t, d, fault)
 			wantFault(t, doctor(t, host, "-c", d.ConfigFile), fault)
+		})
+	}
+}
+
+func TestDoctorBlamesNoWiresInStationMode(t *testing.T) {
+	t.Parallel()
+	p1 := testbed.NewSegment(t, 1500)
+	car := p1.AddNode(testbed.TAP)
+	car.Start(patient, "slac: {role: pev}")
+	for step, want := range [][2]string{{"no_peer", "powerline.interface"}, {"attenuation_too_high", "powerline.attenuation"}} {
+		if step == 1 {
+			plainStation.start(t, p1, "evse", "powerline: {attenuation: 60}")
+		}
+		testbed.Eventually(t, func() error {
+			got := parse[struct{ Diagnosis report }](t, car.Status().JSON).Diagnosis
+			if got.Fault != want[0] || !strings.Contains(got.Cure, want[1]) || strings.Contains(got.Cure, "pilot") {
+				return fmt.Errorf("the diagnosis is %v, want %s", got, want)
+			}
+			return nil
 		})
 	}
 }

@@ -65,7 +65,7 @@ func (s Status) Diagnose() Diagnosis {
 	case s.SLAC == nil:
 		d = Diagnosis{FaultNoPeer, fmt.Sprintf("no other modem is in network %v", s.NID), "Check that the other modem is on, wired to this one and has the same key."}
 	default:
-		d = diagnoseMatching(s.SLAC, s.attempt)
+		d = diagnoseMatching(s.SLAC, s.attempt, s.trouble.modelled)
 	}
 	return s.blameModem(d)
 }
@@ -78,7 +78,7 @@ var securityCures = map[slac.Cause]string{
 	slac.CauseCertRefused:    "Check the dates of slac.certificate, the peer's clock, and that the peer trusts the issuer.",
 }
 
-func diagnoseMatching(s *slac.Status, t attempt) Diagnosis {
+func diagnoseMatching(s *slac.Status, t attempt, modelled bool) Diagnosis {
 	last, heard := t.last, s.Counters.Heard > t.heardBefore
 	matching, partnered := s.State == slac.Matching, !s.Peer.IsZero()
 	switch cause := last.Cause; {
@@ -93,6 +93,9 @@ func diagnoseMatching(s *slac.Status, t attempt) Diagnosis {
 	case cause == slac.CauseNoMeasurement, s.Counters.Failures[slac.CauseNoMeasurement] > 0 && s.Counters.Profiles == 0:
 		return Diagnosis{FaultNoMeasurement, fmt.Sprintf("the modem gave no attenuation for %d sounds", s.Counters.Sounds),
 			"Use a Green PHY modem that is configured as a charger's. On a bench with no neighbours, configure a fixed attenuation."}
+	case cause == slac.CauseTooHigh && modelled:
+		return Diagnosis{FaultTooHigh, last.String(),
+			"In station mode the attenuation is modelled. Lower the charger's powerline.attenuation or its entry in powerline.peers, or raise the vehicle's slac.limit."}
 	case cause == slac.CauseTooHigh:
 		return Diagnosis{FaultTooHigh, last.String(), "Check the coupling to the pilot and earth wires. If that is sound, calibrate with the offset or raise the limit."}
 	case cause == slac.CauseNoReport:
@@ -102,7 +105,7 @@ func diagnoseMatching(s *slac.Status, t attempt) Diagnosis {
 	case !heard && s.State == slac.Idle && s.Last != nil && s.Last.Kind == slac.EventMatched:
 		return Diagnosis{Fault: FaultNone, Finding: "no link now; the last run " + s.Last.String()}
 	case !heard || cause == slac.CauseNoCharger:
-		return diagnoseSilence(s)
+		return diagnoseSilence(s, modelled)
 	case last.Kind == slac.EventFailed && cause != slac.CauseKeyRefused:
 		return Diagnosis{FaultMatching, last.String(), "Record the interface and read the capture with `gpstad decode --slac`."}
 	case matching:
@@ -114,8 +117,11 @@ func diagnoseMatching(s *slac.Status, t attempt) Diagnosis {
 	}
 }
 
-func diagnoseSilence(s *slac.Status) Diagnosis {
+func diagnoseSilence(s *slac.Status, modelled bool) Diagnosis {
 	d := Diagnosis{FaultNoPeer, "no vehicle has been heard", "Check the cable, the coupling to the pilot wire, and that the pilot signal has a duty cycle of 5%."}
+	if modelled {
+		d.Cure = "Check that the other end runs SLAC, behind a gpstad station on the same Ethernet segment as powerline.interface."
+	}
 	if s.Role == slac.PEV {
 		d.Finding = "no charger has answered"
 	}

@@ -19,6 +19,7 @@ type trouble struct {
 	blind     bool    // it answers no link query
 	trusted   bool    // it restarts on every key, and is only assumed to keep it
 	assumed   bool    // the code for success is assumed
+	modelled  bool    // it is the daemon's own station, which has no wires
 }
 
 func (a *Agent) trouble() trouble {
@@ -29,6 +30,7 @@ func (a *Agent) trouble() trouble {
 		blind:     a.restarts.polled && a.poll.enough == queryVersion && a.linkQuery() == "",
 		trusted:   a.restarts.onKey && !a.key.readsBack,
 		assumed:   a.result.source == assumed && len(a.cfg.KeySuccess) == 0,
+		modelled:  a.cfg.Station != "",
 	}
 }
 
