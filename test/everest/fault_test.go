@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/internal/testing/testbed"
 )
 
@@ -54,8 +55,9 @@ func TestStatusDoctorAndMetricsShowWhatIsMissing(t *testing.T) {
 	wantText(t, c.doctor(), "no_everest", "everest.module")
 
 	s.startEVerest()
+	c.awaitStatus("EVerest", func(s control.Status) bool { return s.EVerest.Listening && s.Diagnosis.Fault == agent.FaultNoPeer })
+	wantText(t, c.doctor(), "Nothing, unless a vehicle is plugged in")
 	c.match()
-	c.awaitStatus("EVerest", func(s control.Status) bool { return s.EVerest.Listening })
 	wantText(t, c.doctor(), "No fault", "module agent_0, connected to the broker at localhost:1883\n", "has sent 1 commands")
 	wantText(t, s.metrics(), "\ngpstad_everest_connected 1\n", "\ngpstad_everest_listening 1\n", "\ngpstad_everest_commands_total 1\n")
 	if n := strings.Count(c.Output(), "connection refused"); n != 1 {

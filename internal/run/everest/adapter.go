@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/internal/control"
+	"github.com/gpstad/gpstad/internal/run/agent"
 	"github.com/gpstad/gpstad/internal/run/config"
 	"github.com/gpstad/gpstad/internal/run/state"
 	"github.com/gpstad/gpstad/slac"
@@ -212,5 +213,7 @@ func (a *Adapter) Describe(status *control.Status) {
 	status.EVerest = &e
 	if diagnosis, faulty := e.Diagnose(); faulty && !modemFaulty(*status) {
 		status.Diagnosis = diagnosis
+	} else if status.Diagnosis.Fault == agent.FaultNoPeer && status.SLAC.State == string(slac.Idle) {
+		status.Diagnosis.Cure = "Nothing, unless a vehicle is plugged in. EVerest should then have sent enter_bcd: check that EvseManager's connection slac names this module."
 	}
 }

@@ -11,9 +11,11 @@ import (
 const (
 	// lossGrace lets the command that explains a lost link, such as leave_bcd, arrive before the error routine is asked for.
 	lossGrace = 500 * time.Millisecond
-	// provisionalTime, from the start of a run, covers the 1.4 s in which a vehicle may withdraw
-	// its match, and the 1.1 s that an agent may need to see the link go.
-	provisionalTime = 2500 * time.Millisecond
+	// A match that the vehicle may withdraw (docs/slac.md) gives a link between these
+	// times from the start of its run. At the second, the vehicle has decided.
+	provisionalFrom, provisionalUntil = 700 * time.Millisecond, 1400 * time.Millisecond
+	// agentLag is how long an agent may need to see that link go. A station is told at once.
+	agentLag = 1100 * time.Millisecond
 )
 
 // link is the session as EVerest is to see it.
@@ -52,7 +54,7 @@ func (m *Machine) followLink(now time.Time, status control.Status) {
 	switch {
 	case live:
 		if l.phase == down || l.phase == inherited || !sameMatch {
-			m.raiseLink(now, s)
+			m.raiseLink(now, status)
 		}
 		if l.phase = up; s.Paused {
 			l.phase = asleep
@@ -86,18 +88,35 @@ func (m *Machine) followLink(now time.Time, status control.Status) {
 	}
 }
 
-func (m *Machine) raiseLink(now time.Time, s control.SLAC) {
-	l := &m.link
-	if l.phase != inherited || *s.Peer != l.peer {
+func (m *Machine) raiseLink(now time.Time, status control.Status) {
+	l, s := &m.link, status.SLAC
+	// A vehicle may wake from a pause by matching again. EVerest would drop the paused session if it saw the link go.
+	if l.phase == up || *s.Peer != l.peer {
 		m.dropLink()
 	}
-	// Only a new match can be provisional, and only above slac.direct (docs/slac.md).
-	if run := s.LastRun; s.Counters.Matches != l.matches && run != nil && run.Attenuation != nil && *run.Attenuation > slac.DefaultDirect {
-		l.finalAt = now.Add(provisionalTime - run.Duration.Duration())
+	if s.Counters.Matches != l.matches {
+		l.finalAt = now.Add(untilFinal(status))
 	}
 	l.peer, l.matches, m.armed = *s.Peer, s.Counters.Matches, true
 	m.forgetFailure()
 	m.due |= newsAddress | newsState | newsLinkUp
+}
+
+// untilFinal returns how long a new match may still turn out to be with a neighbour's
+// vehicle. The 200 ms for which the link has been up by now are the margin.
+func untilFinal(status control.Status) time.Duration {
+	run := status.SLAC.LastRun
+	if run == nil || run.Attenuation == nil || *run.Attenuation <= slac.DefaultDirect {
+		return 0
+	}
+	switch took := run.Duration.Duration(); {
+	case took < provisionalFrom || took >= provisionalUntil:
+		return 0
+	case status.Modem == nil:
+		return provisionalUntil - took
+	default:
+		return provisionalUntil + agentLag - took
+	}
 }
 
 func (m *Machine) dropLink() {

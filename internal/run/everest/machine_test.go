@@ -197,10 +197,44 @@ func TestOnlyAFinalMatchGivesAnAddress(t *testing.T) {
 		r.expect(saidMatching, saidMatched, saidUp, saidDown, saidUnmatched, saidRoutine)
 	}
 
+	// Above slac.near the vehicle waits for every report, so its match is final at once.
+	r = newRig(t, func(r *rig) { r.Attenuation = func(_, _ *agenttest.Node) uint8 { return 40 } })
+	r.match()
+
 	r = newRig(t, func(r *rig) { r.options.PublishMAC = false })
 	plugIn(r)
 	r.run(5 * second)
 	r.expect(saidMatching, saidMatched, saidUp)
+}
+
+func TestTheAddressWaitsOnlyForAMatchThatCanBeWithdrawn(t *testing.T) {
+	for _, c := range []struct {
+		modem      *control.Modem
+		dB         slac.Decibels
+		took, want time.Duration
+	}{
+		{new(control.Modem), 31, 930 * ms, 1570 * ms}, {nil, 31, 910 * ms, 490 * ms}, {nil, 10, 910 * ms, 0},
+		{new(control.Modem), 31, 230 * ms, 0}, // Debian's pev
+		{new(control.Modem), 31, 2 * second, 0},
+	} {
+		status := control.Status{Modem: c.modem}
+		status.SLAC = control.SLACOf(slac.Status{}, [6]byte{2})
+		status.SLAC.LastRun = &control.Run{Attenuation: &c.dB, Duration: control.SecondsOf(c.took)}
+		if got := untilFinal(status); got.Round(ms) != c.want {
+			t.Errorf("%+v: waits %v", c, got)
+		}
+	}
+}
+
+func TestAVehicleThatWakesByMatchingAgainLosesNoLink(t *testing.T) {
+	r := newRig(t)
+	r.match()
+	r.send("dlink_pause")
+	r.car.Unplug()
+	r.run(time.Minute)
+	r.car.PlugIn()
+	r.run(5 * second)
+	r.expect(saidAddress, saidMatched, saidUp)
 }
 
 func TestANeighboursVehicleGivesNoAddress(t *testing.T) {
