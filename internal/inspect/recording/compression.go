@@ -38,6 +38,7 @@ var packings = []packing{
 func openBzip2(in io.Reader) (io.ReadCloser, error) { return io.NopCloser(bzip2.NewReader(in)), nil }
 func openLZ4(in io.Reader) (io.ReadCloser, error)   { return io.NopCloser(lz4.NewReader(in)), nil }
 
+// openXZ does not use ulikunitz/xz, which allocates whatever dictionary a stream asks for, up to 4 GiB.
 func openXZ(in io.Reader) (io.ReadCloser, error) {
 	r, err := xz.NewReader(in, maxWindow)
 	return io.NopCloser(r), err
@@ -65,7 +66,8 @@ func (p *packing) describe(err error) error {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, xz.ErrBuf), errors.Is(err, capture.ErrCut):
 		return capture.ErrCut
 	case errors.Is(err, xz.ErrMemlimit), errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
-		return fmt.Errorf("the %s stream needs more than %d MiB of memory (unpack it with: %[1]s -d FILE)", p.name, maxWindow>>20)
+		cure := map[string]string{"xz": "xz -d", "zstd": "zstd -d --long=31"}[p.name]
+		return fmt.Errorf("the %s stream needs more than %d MiB of memory (unpack it with: %s FILE)", p.name, maxWindow>>20, cure)
 	}
 	return fmt.Errorf("the %s stream is damaged (%w)", p.name, err)
 }

@@ -85,7 +85,7 @@ func TestWhatTheToolsMake(t *testing.T) {
 		"zip -q -P secret z b.log; cat z.zip":                 "f/b.log=0 f/b.log: is encrypted (unpack the archive with: 7z x FILE)",
 		"xz --format=lzma <b.log":                             "f=0 f: is compressed with lzma, which gpstad does not read (unpack it with: xz -d --format=lzma FILE)",
 		"xz --lzma2=dict=192MiB,mf=hc3 <b.log":                "f=0 f: the xz stream needs more than 128 MiB of memory (unpack it with: xz -d FILE)",
-		"cat b.log | zstd --long=30":                          "f=0 f: the zstd stream needs more than 128 MiB of memory (unpack it with: zstd -d FILE)",
+		"cat b.log | zstd --long=30":                          "f=0 f: the zstd stream needs more than 128 MiB of memory (unpack it with: zstd -d --long=31 FILE)",
 		"gzip <b.log | gzip | gzip | gzip | gzip | gzip | xz": "f=0 f: is nested in more than 2 archives or 6 layers in all; unpack it first",
 	}
 	for _, packer := range []string{"gzip", "xz", "xz -T2 -C sha256", "zstd", "zstd --long", "bzip2", "lz4", "lz4 -BD", "lz4 -l"} {
