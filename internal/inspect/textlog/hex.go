@@ -6,6 +6,8 @@ import (
 	"encoding/hex"
 	"errors"
 	"iter"
+	"math/bits"
+	"slices"
 	"strconv"
 
 	"github.com/gpstad/gpstad/mme"
@@ -258,6 +260,27 @@ func (s *scanner) showsDamagedHeader(line []byte, longest finding) bool {
 		}
 	}
 	return isNoisy(line[max(0, longest.from-stray):longest.from])
+}
+
+// lostEtherType reports whether a line without a frame has the addresses of one from a known
+// sender, and then either breaks off or has an Ethertype that differs from HomePlug's in one digit.
+func (s *scanner) lostEtherType(line []byte, senders []mme.MAC) bool {
+	return slices.ContainsFunc(s.runs, func(r run) bool {
+		octets := s.of(r)
+		if len(octets) < addressesLen {
+			return false
+		}
+		if sender := mme.MAC(octets[addressesLen/2:]); sender.IsZero() || !slices.Contains(senders, sender) {
+			return false
+		}
+		// With separators, a short run may be two addresses in a sentence.
+		if r.odd || len(octets) < addressesLen+2 {
+			digits, _, _ := census(line[r.from:min(r.to, r.from+2*addressesLen)])
+			return digits == 2*addressesLen
+		}
+		differing := binary.BigEndian.Uint16(octets[addressesLen:]) ^ mme.EtherType
+		return bits.OnesCount16((differing|differing>>1|differing>>2|differing>>3)&0x1111) == 1
+	})
 }
 
 func isBlank(b []byte) bool {

@@ -40,6 +40,25 @@ var stamps = map[string]string{
 	"Jan  2 10:11:12 box app[77]: rx ":        "1972-01-02T10:11:12Z",
 	"Jan 02 10:11:12.345678 box app[77]: ":    "1972-01-02T10:11:12.345678Z",
 	"rx from 02:00:00:10:11:12 len 60: ":      "0001-01-01T00:00:00Z",
+	"<6>[    1.070000] qca: ":                 "1970-01-01T00:00:01.07Z",
+	"[01:40.010] ":                            "1970-01-01T00:01:40.01Z",
+	"01:40.010 rx ":                           "1970-01-01T00:01:40.01Z",
+	"[100,010] ":                              "1970-01-01T00:01:40.01Z",
+	"[INFO] [100010] rx ":                     "1970-01-01T00:01:40.01Z",
+	"[D][100010] ":                            "1970-01-01T00:01:40.01Z",
+	"rx [100010] ":                            "1970-01-01T00:01:40.01Z",
+	"INFO 100.010 ":                           "1970-01-01T00:01:40.01Z",
+	"[PLC] 100010 ms rx ":                     "1970-01-01T00:01:40.01Z",
+	"serial.log:17:[100010] rx ":              "1970-01-01T00:01:40.01Z",
+	"17:[100010] rx ":                         "1970-01-01T00:01:40.01Z",
+	"ts=100.010 frame=":                       "1970-01-01T00:01:40.01Z",
+	`{"ts":100.010,"hex":"`:                   "1970-01-01T00:01:40.01Z",
+	`time="2026-01-02T10:11:12.345Z" frame=`:  "2026-01-02T10:11:12.345Z",
+	"17:[100] rx ":                            "0001-01-01T00:00:00Z",
+	"rx [60] ":                                "0001-01-01T00:00:00Z",
+	"INFO 31.5 dB ":                           "0001-01-01T00:00:00Z",
+	"[1,100,010] ":                            "0001-01-01T00:00:00Z",
+	"[10:11] ":                                "0001-01-01T00:00:00Z",
 	"60 bytes: ":                              "0001-01-01T00:00:00Z",
 	"[10\xff70] rx ":                          "0001-01-01T00:00:00Z",
 }
@@ -70,6 +89,7 @@ func TestStamps(t *testing.T) {
 func TestTimeBetweenLines(t *testing.T) {
 	for text, want := range map[string]time.Duration{
 		"23:59:59.990 %s\n00:00:00.020 %s":                   30 * time.Millisecond,
+		"[5000] sent\n%s\n\n[5030] received\n%s":             30 * time.Millisecond,
 		"[5000] %s\n[0] boot\n[20] %s":                       -4980 * time.Millisecond,
 		"10:00:00.100 sent\n%s\n\n10:00:00.130 received\n%s": 30 * time.Millisecond,
 	} {
@@ -78,8 +98,10 @@ func TestTimeBetweenLines(t *testing.T) {
 			t.Errorf("%q: %v", text, got)
 		}
 	}
-	if got, _ := read(strings.NewReader("1: " + pastings["plain"] + "\n2: " + pastings["plain"])); len(got) != 2 || !got[1].Time.IsZero() {
-		t.Errorf("line numbers were taken for times: %v", got)
+	for _, text := range []string{"1: %s\n2: %[1]s", strings.Repeat(fmt.Sprintf("[%d] %%[1]s\n", len(pasted)), 2)} {
+		if got, _ := read(strings.NewReader(fmt.Sprintf(text, pastings["plain"]))); len(got) != 2 || !got[1].Time.IsZero() {
+			t.Errorf("%q: the numbers were taken for times: %v", text, got)
+		}
 	}
 }
 
@@ -118,6 +140,20 @@ func TestDamageCostsOneLine(t *testing.T) {
 					t.Errorf("%q at %d of %q: %d frames, %d whole, %q", noise, at, line[:20], len(got), whole, warnings)
 				}
 			}
+		}
+	}
+}
+
+func TestDamageToTheEthertypeIsNamed(t *testing.T) {
+	addresses, body := spelled("%02x", "", pasted[:12]), spelled("%02x", "", pasted[14:])
+	line := "[1070] rx " + addresses + "88e1" + body + "\n"
+	for rest, want := range map[string]int{
+		"": 1, "88": 1, "8e1" + body: 1, "80e1" + body: 1, "8 e1" + body: 1, "\n8e1" + body: 1,
+		"86dd" + body: 0, "88cc" + body: 0, "0026" + body: 0,
+	} {
+		got, warnings := read(strings.NewReader(line + "[1080] rx " + addresses + rest + "\n" + line))
+		if len(got) != 2 || len(warnings) != want || want == 1 && !strings.HasPrefix(warnings[0], "line 2: ") {
+			t.Errorf("%q: %d frames, %q", rest, len(got), warnings)
 		}
 	}
 }

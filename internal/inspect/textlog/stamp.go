@@ -2,8 +2,11 @@ package textlog
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 	"time"
+
+	"github.com/gpstad/gpstad/mme"
 )
 
 const (
@@ -29,6 +32,7 @@ type stamp struct {
 	since time.Duration // 1970, midnight or the start of the device
 	tick  time.Duration
 	bare  bool // not in brackets
+	inner bool // behind a tag
 	end   int  // in the line
 }
 
@@ -93,7 +97,7 @@ func (c *cursor) fraction(s *stamp, marks string) bool {
 }
 
 // ended reports whether a stamp may end here. Damage inside one must not pass for a shorter one.
-func (c *cursor) ended() bool { return c.at == len(c.b) || c.oneOf(" \t])>:|,;-") }
+func (c *cursor) ended() bool { return c.at == len(c.b) || c.oneOf(" \t])>:|,;-\"") }
 
 // stampOf reads the stamp of a line. Where a terminal or the journal has put a
 // rough time before the device's own, it takes the device's.
@@ -101,7 +105,7 @@ func stampOf(line []byte) stamp {
 	front := line[:min(len(line), maxFront)]
 	s := clockIn(front)
 	if s.form == noStamp {
-		return counterAt(front, 0)
+		return counterIn(front)
 	}
 	c := cursor{front, s.end}
 	if c.spaces(); !c.word("->") { // Arduino's monitor
@@ -116,7 +120,51 @@ func stampOf(line []byte) stamp {
 	return s
 }
 
-// counterAt reads such as "[1070]", "[  12.345678]", "[20ms]", "I (1070)", "t=1.5" and "1070:".
+// keys may name a counter.
+var keys = []string{"t=", "T=", "ts=", "time=", `{"t":`, `{"ts":`, `{"time":`, `{"timestamp":`}
+
+// tags are what may stand before a counter, besides a word in brackets.
+var tags = []string{"TRACE", "DEBUG", "INFO", "WARNING", "WARN", "ERROR", "RX", "TX"}
+
+// tag moves past a level, a direction, the kernel's "<6>", or the file and line that grep puts in front.
+func (c *cursor) tag() bool {
+	rest, n := c.b[c.at:], 0
+	word, _, _ := bytes.Cut(rest, []byte(" "))
+	switch {
+	case len(rest) > 3 && rest[0] == '<' && isDigit(rest[1]) && rest[2] == '>':
+		n = 3
+	case len(rest) > 2 && rest[0] == '[' && isLetter(rest[1]):
+		n = bytes.IndexByte(rest, ']') + 1
+	case bytes.Contains(word, []byte(":[")) && word[0] != '[':
+		n = bytes.Index(word, []byte(":[")) + 1
+	case slices.ContainsFunc(tags, func(tag string) bool { return bytes.EqualFold(bytes.TrimSuffix(word, []byte(":")), []byte(tag)) }):
+		n = len(word)
+	}
+	c.at += n
+	c.spaces()
+	return n > 0
+}
+
+// counterIn finds a counter at the start of a line, or behind its tags. There it must not be a frame's length or a measurement.
+func counterIn(front []byte) stamp {
+	first := counterAt(front, 0)
+	if first.form != noStamp && !first.bare && front[0] != '<' {
+		return first
+	}
+	for c := (cursor{front, 0}); c.tag(); {
+		s := counterAt(front, c.at)
+		if s.form == elapsed && s.tick <= time.Millisecond || s.form == number && !s.bare && s.since > mme.MaxFrame*time.Millisecond {
+			s.inner = true
+			return s
+		}
+	}
+	if first.form == number && bytes.HasPrefix(front[first.end:], []byte("[")) && counterAt(front, first.end).form != noStamp {
+		return stamp{} // either of the two numbers may be the time
+	}
+	return first
+}
+
+// counterAt reads such as "[1070]", "[  12.345678]", "[01:40.010]", "[20ms]", "I (1070)", "t=1.5" and "1070:".
 func counterAt(front []byte, at int) stamp {
 	c := cursor{front, at}
 	for c.at < len(front) && (front[c.at] <= ' ' || front[c.at] > '~') {
@@ -126,11 +174,22 @@ func counterAt(front []byte, at int) stamp {
 		c.spaces()
 	}
 	s := stamp{form: elapsed, bare: !c.oneOf("[(<")}
-	_ = c.word("t=") || c.word("T=") || c.oneOf("+@")
+	if c.at < len(front) && !isDigit(front[c.at]) && !c.oneOf("+@") {
+		_ = slices.ContainsFunc(keys, c.word)
+	}
 	c.spaces()
 	value, n := c.digits()
+	marks, rest := ".", front[c.at:]
+	switch {
+	case len(rest) > 4 && rest[0] == ':' && rest[1] < '6' && isDigit(rest[1]) && isDigit(rest[2]) && rest[3] == '.' && isDigit(rest[4]) && n < 8:
+		c.at++
+		seconds, _ := c.digits()
+		value = value*60 + seconds
+	case !s.bare && len(rest) > 4 && rest[0] == ',' && rest[4] == ']': // the same time, whether it parts decimals or thousands
+		marks = ","
+	}
 	part := stamp{tick: time.Second}
-	fractional := c.fraction(&part, ".")
+	fractional := c.fraction(&part, marks)
 	unit, after := time.Second, c
 	switch after.spaces(); {
 	case after.word("ms"):
@@ -148,8 +207,11 @@ func counterAt(front []byte, at int) stamp {
 	default:
 		s.form, unit = number, time.Millisecond
 	}
-	if n == 0 || n > 19 || value < 0 || value > (1<<62)/int64(unit) || !c.ended() || s.bare && c.at < len(front) && isDigit(front[c.at]) && front[c.at-1] != ' ' {
+	if n == 0 || n > 19 || value < 0 || value > (1<<62)/int64(unit) || !c.ended() {
 		return stamp{}
+	}
+	if c.at < len(front) && isDigit(front[c.at]) && front[c.at-1] != ' ' && (s.bare || strings.IndexByte(":,-", front[c.at-1]) >= 0) {
+		return stamp{} // only the first part of something longer
 	}
 	s.since, s.tick, s.end = time.Duration(value)*unit+part.since/(time.Second/unit), part.tick/(time.Second/unit), c.at
 	return s
@@ -245,7 +307,7 @@ type clock struct {
 // ofText takes a line without a frame. Its stamp shows that the recording goes on, and may head a dump.
 func (c *clock) ofText(line []byte) {
 	s := stampOf(line)
-	if s.form == noStamp || s.form == number && s.bare && c.form != number {
+	if s.form == noStamp || (s.inner || s.form == number && s.bare) && c.form != s.form {
 		return
 	}
 	if c.heading = s; s.form == c.form {
@@ -254,10 +316,12 @@ func (c *clock) ofText(line []byte) {
 }
 
 // ofFrame takes the text in front of a frame, and also returns what follows the stamp in it.
-func (c *clock) ofFrame(front []byte) (at reading, label []byte) {
+func (c *clock) ofFrame(front []byte, octets int) (at reading, label []byte) {
 	s := stampOf(front)
-	label = front[s.end:]
-	if s.form == noStamp && !bytes.ContainsFunc(front, func(r rune) bool { return r > '9' && r != '|' }) && c.heading.form > number {
+	if label = front[s.end:]; s.form == number && !c.runs && s.since == time.Duration(octets)*time.Millisecond {
+		s = stamp{} // it is the frame's length
+	}
+	if s.form == noStamp && !bytes.ContainsFunc(front, func(r rune) bool { return r > '9' && r != '|' }) && (c.heading.form > number || !c.heading.bare) {
 		s = c.heading
 	}
 	c.heading = stamp{}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/gpstad/gpstad/internal/inspect/capture"
@@ -32,6 +33,8 @@ type Reader struct {
 	clock clock
 	scan  scanner
 	open  partial
+	// senders are those of the latest frames.
+	senders [4]mme.MAC
 
 	ready          []result
 	given          int // of ready
@@ -141,9 +144,19 @@ func (r *Reader) end() {
 // begin opens a frame that has this text in front.
 func (r *Reader) begin(front, octets []byte) {
 	r.end()
-	at, label := r.clock.ofFrame(front)
+	at, label := r.clock.ofFrame(front, len(octets))
 	r.open.at, r.open.label = at, append(r.open.label, label...)
 	r.open.octets, r.open.row = bytes.Clone(octets), len(octets)
+}
+
+func (r *Reader) noteSender(frame []byte) {
+	if len(frame) < headerLen {
+		return
+	}
+	if sender := mme.MAC(frame[addressesLen/2:]); !slices.Contains(r.senders[:], sender) {
+		copy(r.senders[1:], r.senders[:])
+		r.senders[0] = sender
+	}
 }
 
 func (r *Reader) take(line []byte) {
@@ -210,6 +223,7 @@ func (r *Reader) takeLine(line []byte) (rest []byte) {
 		r.lose(found.err)
 	case found.isFrame && (!found.alone || opened >= 0 || len(p.octets) == 0):
 		r.begin(front, found.octets)
+		r.noteSender(found.octets)
 		if isNoisy(front) || !found.more && isNoisy(line[found.to:]) {
 			r.warn(capture.LostNothing, errNoise)
 		}
@@ -220,6 +234,9 @@ func (r *Reader) takeLine(line []byte) (rest []byte) {
 		p.octets = append(p.octets, found.octets...)
 	case opened >= 0 && (p.row == 16 || p.row == 32) && len(found.octets) > 0 && len(found.octets) <= p.row && bytes.Equal(labelOf(front), p.label):
 		p.octets, p.row = append(p.octets, found.octets...), len(found.octets)
+	case r.scan.lostEtherType(line, r.senders[:]):
+		r.end()
+		r.lose(errHeader)
 	default:
 		if opened < 0 {
 			p.octets = nil
