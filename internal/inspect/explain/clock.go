@@ -2,6 +2,7 @@ package explain
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/gpstad/gpstad/mme"
@@ -10,6 +11,11 @@ import (
 // restart is how far the time must go back between any two frames for the
 // recorder's clock to have been set. Several interfaces are written out of order by less.
 const restart = time.Second
+
+const tenth = time.Second / 10
+
+// maxJumps in one run show that its stamps are not what they were taken for, such as microseconds without a unit.
+const maxJumps = 3
 
 // Why the frames of a run may not all be on record.
 const (
@@ -33,7 +39,12 @@ type runClock struct {
 	expires time.Time
 	// interrupted is true from a jump of the recorder's clock until the run goes on.
 	interrupted bool
+	jumped      int // times
 	cut         cut
+	// grain divides every stamp: a second, a tenth, or else 0. coincided is
+	// true if two frames have one stamp although a timer lies between them.
+	grain     time.Duration
+	coincided bool
 }
 
 // advance moves the recorder's clock, and ends the runs that have been silent for too long.
@@ -76,20 +87,43 @@ func (t *runTrace) place(f *frame) {
 	switch {
 	case f.at.IsZero():
 	case t.recorded.IsZero():
-		t.recorded = f.at
+		t.recorded, t.grain = f.at, time.Second
 	case t.jumps(f):
 		t.note(fmt.Sprintf("the recorder's clock jumps by %+.3f s at frame %d; that step is left out of all times", f.at.Sub(t.recorded).Seconds(), f.number))
 		t.recorded, t.Inexact = f.at, true
 		t.epoch++
+		t.jumped++
 	case f.at.After(t.recorded):
 		t.recorded, t.elapsed = f.at, t.elapsed+f.at.Sub(t.recorded)
 	}
 	if !f.at.IsZero() {
 		t.expires, t.tick = f.at.Add(idle), f.tick
 		t.timed++
+		switch ns := time.Duration(f.at.Nanosecond()); {
+		case ns%tenth != 0:
+			t.grain = 0
+		case ns != 0:
+			t.grain = min(t.grain, tenth)
+		}
 	}
 	f.since, f.epoch = t.elapsed, t.epoch
 	t.interrupted, t.cut = false, cut{}
+}
+
+// excuseClock takes back the blame for what a stopped, wild or rough clock explains. A
+// capture does not say that it has one, so that shows only in the whole run.
+func (t *runTrace) excuseClock() {
+	stopped := t.tick == 0 && t.requested.seen() && t.Seen.Sounds > 1 && t.elapsed <= slack // text2pcap counts microseconds
+	switch {
+	case stopped, t.jumped >= maxJumps:
+		t.timed, t.elapsed, t.confirmed.since, t.Broken = 0, 0, 0, nil
+		for i := range t.Frames {
+			t.Frames[i].At, t.Frames[i].Timed = 0, false
+		}
+	case t.coincided && t.grain > t.tick:
+		t.tick = t.grain
+		t.Broken = slices.DeleteFunc(t.Broken, func(b Violation) bool { return b.excess() <= float64(milliseconds(t.tick+slack)) })
+	}
 }
 
 // stage orders the messages of a run. It is 0 for those that have no fixed place.

@@ -11,6 +11,7 @@ import (
 
 // conclude gives the account of a run. In a oneSided recording no charger is heard, although this vehicle gets answers.
 func (t *runTrace) conclude(oneSided bool) Run {
+	t.excuseClock()
 	t.Duration = milliseconds(t.elapsed)
 	t.Untimed = t.timed == 0 || t.timed == 1 && t.stage > stage(mme.TypeStartAttenCharInd) && t.LastFrame > t.FirstFrame
 	t.Inexact = !t.Untimed && (t.Inexact || t.tick >= responseWait)

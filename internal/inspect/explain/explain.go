@@ -99,7 +99,7 @@ func (e *Explainer) Add(captured capture.Frame) []Run {
 		// A message that the recorder has cut short is no fault of its sender.
 		e.damaged = f.err != nil && (captured.Missing > 0 || captured.FromText)
 	}
-	e.release(lookAround)
+	e.release(held)
 	return e.ended
 }
 

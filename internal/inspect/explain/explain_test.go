@@ -227,8 +227,8 @@ func TestOpenRunsAreBounded(t *testing.T) {
 		request.Data[10], request.Data[11] = byte(i>>8), byte(i)
 		ended += len(e.Add(request))
 	}
-	// 64 runs may be open, and 16 frames wait.
-	if open := len(e.Close()); open != 64+16 || ended+open != 1000 {
+	// 64 runs may be open, and 32 frames wait.
+	if open := len(e.Close()); open != 64+32 || ended+open != 1000 {
 		t.Errorf("%d runs ended and %d were open", ended, open)
 	}
 }

@@ -82,6 +82,41 @@ func TestAFrameRecordedTwiceCountsOnce(t *testing.T) {
 	}
 }
 
+func TestAStoppedOrRoughClockBlamesNobody(t *testing.T) {
+	frames := match(t)
+	rough := func(frames []capture.Frame, step time.Duration) []capture.Frame {
+		return changed(frames, func(_ int, f *capture.Frame) { f.Time = f.Time.Truncate(step) })
+	}
+	for name, c := range map[string]struct {
+		frames           []capture.Frame
+		untimed, inexact bool
+	}{
+		"stopped":   {changed(frames, func(_ int, f *capture.Frame) { f.Time = time.Unix(0, 0) }), true, false},
+		"text2pcap": {changed(frames, func(i int, f *capture.Frame) { f.Time = time.Unix(7, int64(i)*1000) }), true, false},
+		"no unit":   {changed(frames, func(_ int, f *capture.Frame) { f.Time = frames[0].Time.Add(1000 * f.Time.Sub(frames[0].Time)) }), true, false},
+		"seconds":   {rough(frames, time.Second), false, true},
+		"tenths":    {rough(frames, 100*ms), false, false},
+	} {
+		if got := oneRun(t, c.frames); verdicts([]explain.Run{got}) != "matched" || got.Untimed != c.untimed || got.Inexact != c.inexact {
+			t.Errorf("%s: %v", name, got)
+		}
+	}
+	if got := verdicts(runsOf(rough(delayed(frames, mme.TypeSLACMatchCnf, 3*time.Second), time.Second))); got != "matched TP_match_response" {
+		t.Errorf("a charger that is 3 s late: %s", got)
+	}
+}
+
+func TestCapturesOfTwoHostsMergedIntoOneInterface(t *testing.T) {
+	frames := match(t)
+	want := oneRun(t, frames)
+	for offset := 16 * ms; offset <= 150*ms; offset += ms {
+		got := oneRun(t, merged(frames, later(without(frames, mme.TypeAttenProfileInd), offset)))
+		if got.Seen != want.Seen || verdicts([]explain.Run{got}) != "matched" || got.Duration != want.Duration {
+			t.Errorf("%v apart: saw %+v\n%v", offset, got.Seen, got)
+		}
+	}
+}
+
 // nudge gives each frame a time of its own.
 func nudge(i int, f *capture.Frame) { f.Time = f.Time.Add(time.Duration(i)) }
 

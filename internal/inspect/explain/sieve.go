@@ -11,7 +11,9 @@ import (
 const (
 	// lookAround is how many frames before and after one are evidence about it.
 	lookAround = 16
-	sieveSize  = 128
+	// held is how many frames wait. That reaches from a doubled request to the second doubled sound.
+	held      = 32
+	sieveSize = 128
 	// otherPathWindow is how soon a frame is seen again on another VLAN or interface, by a clock
 	// that may differ. It is less than the time after which a request is repeated.
 	otherPathWindow = 150 * time.Millisecond
@@ -35,6 +37,7 @@ type sieve struct {
 	in, out  int
 	paths    []path
 	previous time.Time // of the latest frame given out
+	merge    merge
 }
 
 // path is where a frame was recorded.
@@ -53,6 +56,7 @@ type sieved struct {
 	// Equal frames in quick succession on one path form a chain.
 	first, nth, length int
 	lag                time.Duration // behind the one before in the chain
+	merged             bool          // it is the copy from another host's capture
 }
 
 func (s *sieve) at(i int) *sieved { return &s.ring[i%sieveSize] }
@@ -98,6 +102,9 @@ func (s *sieve) add(f *frame, body []byte, on path) bool {
 			break
 		}
 	}
+	if f.Type == mme.TypeMNBCSoundInd {
+		s.learnOffset(s.in)
+	}
 	s.in++
 	return true
 }
@@ -117,7 +124,7 @@ func (s *sieve) next() *frame {
 	i := s.out
 	s.out++
 	e := s.at(i)
-	if e.nth > 0 && s.isCopy(i) {
+	if e.merged || !s.markCopy(i) && e.nth > 0 && s.isCopy(i) {
 		return nil
 	}
 	if s.out < s.in && s.isStray(e.at, s.at(s.out).at) {

@@ -58,6 +58,7 @@ func (t *runTrace) gap(from, to frameRef) {
 
 // addViolation keeps one entry for each timer, host and action.
 func (t *runTrace) addViolation(timer string, by mme.MAC, what string, took, limit time.Duration, number int) {
+	t.coincided = t.coincided || took == 0
 	b := Violation{Timer: timer, By: by, Role: t.roleOf(by), What: what, Took: milliseconds(took), Limit: milliseconds(limit), Frame: number, Times: 1}
 	i := slices.IndexFunc(t.Broken, func(o Violation) bool { return o.Timer == timer && o.By == by && o.What == what })
 	if i < 0 {
