@@ -48,7 +48,7 @@ func TestAMistakeInTheAcceptedFailuresNamesItsLine(t *testing.T) {
 		"CmSlacMatch_011":           "",
 		"CmSlacMatch_911: why":      "names no case",
 		"'CmSlacMatch_[': why":      "names no case",
-		"*Match_011: why":           "* refers to an anchor",
+		"*Match_011: why":           "starts with * in single quotes",
 		"CmSlacParm_001: once more": "repeated key",
 	} {
 		_, err := readAccepted(t, "CmSlacParm_001: good\n"+line+"\n")
