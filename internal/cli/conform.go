@@ -84,6 +84,9 @@ func (f *conformFlags) plan(cmd *cobra.Command, args []string) (cases []conform.
 	if o.Abilities, err = conform.ParseAbilities(o.Target.Role, f.declared); err != nil {
 		return nil, o, fmt.Errorf("--declare: %w", err)
 	}
+	if cmd.Flags().Changed("case") && len(f.cases) == 0 {
+		return nil, o, errors.New("--case: give an id or a pattern (--list shows the cases)")
+	}
 	if cases, err = conform.Select(conform.Cases(o.Target.Role), f.cases); err != nil {
 		return nil, o, fmt.Errorf("--case: %w", err)
 	}

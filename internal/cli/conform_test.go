@@ -34,6 +34,7 @@ func TestConform(t *testing.T) {
 		{"conform evse -i no-such-if", exitUsage, "no-such-if"},
 		{"conform evse --hook true", exitUsage, "--hook needs a command"},
 		{"conform evse --tolerant -- true", exitUsage, "--tolerant is for"},
+		{"conform evse --case=", exitUsage, "--case: give an id or a pattern"},
 		{"conform evse --case TC_EVCC_CMN_VTB_CmSlacParm_001", exitUsage, "no case of this role matches"},
 		{"conform evse --shard 5/4", exitUsage, "--shard: "},
 		{"conform evse --jobs 0", exitUsage, "--jobs: "},

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -26,6 +27,7 @@ func (f *targetFlags) add(cmd *cobra.Command) {
 func (f *targetFlags) spec(cmd *cobra.Command, role slac.Role, command []string, toStart bool) (target.Spec, error) {
 	s := f.target
 	s.Role, s.Command = role, command
+	s.Ready = cmp.Or(s.Ready, 1) // in a Spec, zero stands for the default
 	// An empty variable in a script must not put gpstad's own role in the target's place.
 	if cmd.ArgsLenAtDash() >= 0 && len(command) == 0 || cmd.Flags().Changed("interface") && s.Interface == "" {
 		return s, errors.New("the target is missing; give a command after --, or an interface after -i")

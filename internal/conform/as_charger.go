@@ -51,6 +51,7 @@ func (t *tester) offer(duty pilot.Duty, from ...pilot.State) *charger {
 	if t.spec.HasPilot() {
 		t.setPilot(pilot.Signal{Duty: duty})
 	} else if t.spec.Kind() == target.Command {
+		t.must(t.PlugIn()) // for the timeline
 		t.stimulus, t.firstStimulus = "started the target", 1
 	}
 	return c

@@ -182,7 +182,11 @@ func (v *vehicle) step1() time.Duration {
 
 // askToValidate takes step 1, and wants this answer.
 func (v *vehicle) askToValidate(want mme.ValidateResult) frame {
-	f := v.expect(v.step1(), ttResponse, mme.TypeValidateCnf)
+	asked := v.step1()
+	if want == mme.ValidateFailure {
+		v.stimulus += " to a charger that is not declared to validate"
+	}
+	f := v.expect(asked, ttResponse, mme.TypeValidateCnf)
 	v.exact(f, v.mac, &mme.ValidateCnf{Result: want})
 	return f
 }

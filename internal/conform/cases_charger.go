@@ -28,6 +28,9 @@ func chargerParm(cases *table) {
 		v.silence(v.pluggedIn, ttInitMax+slack)
 		at := v.request()
 		v.stimulus += " " + formatTime(at-v.pluggedIn) + " after plug-in"
+		if !v.spec.HasPilot() {
+			v.stimulus += ", which without a --hook is the target's start"
+		}
 		v.silence(at, repeatLimit)
 	}
 	cases.add("004", "Ignores a first request that comes after TT_EVSE_SLAC_init", func(t *tester) {

@@ -71,6 +71,7 @@ func vehicleParm(cases *table) {
 			t.send(c.mac, c.peer, msg)
 		}
 		t.stimulus = "sent the six messages that only vehicles send"
+		t.mayGiveUp(c.requested + ttSequence)
 		t.silence(t.Now(), ttResults, newRun)
 	})
 	cases.add("010", "Begins new runs at its declared rate, and none after TT_matching_repetition", func(t *tester) {
@@ -82,10 +83,15 @@ func vehicleParm(cases *table) {
 				t.failf("expected no new run later than %s after the first, but one began after %s", formatTime(limit), formatTime(f.at-first))
 			}
 			third := t.threeSends(f, ttSequence, c.checkRequest)
-			if t.noFourth(third, repeatLimit); third.at+pause < first+ttRepetition {
-				f = t.expectAs("a new run", third.at, pause, newRun)
-			} else {
+			t.stimulus = fmt.Sprintf("left %v unanswered three times, at a declared rate of %s", f.Type, formatTime(rate))
+			last := third.at+pause >= first+ttRepetition
+			if last {
+				t.mayGiveUp(third.at + ttResponse/2)
+			}
+			if t.silence(third.at, max(repeatLimit, ttResponse+rate-slack)); last {
 				f, came = t.next(third.at + pause + slack)
+			} else {
+				f = t.expectAs("a new run", third.at, pause, newRun)
 			}
 		}
 		t.held("no run began after TT_matching_repetition", 0, ttRepetition)
@@ -105,6 +111,7 @@ func vehicleAtten(cases *table) {
 		c.report(t.declared.attenuation)
 	})
 	tooLate := func(c *charger, since time.Duration) {
+		c.mayGiveUp(c.started + ttResults - slack)
 		c.silence(since, c.started+ttResults+slack-since, newRun)
 		at := c.sendReport(c.declared.attenuation)
 		c.stimulus += " " + formatTime(at-c.started) + " after the first start indication"
@@ -212,7 +219,8 @@ func vehicleValidate(cases *table) {
 		add(numbered(10+i), fmt.Sprintf("Tries the other charger if step 2 gets %q", answer), afterStep2(func(c *charger, count uint8) { c.say(answer, count) }), withPilot)
 	}
 	add("014", `Stops if step 1 gets "failure"`, asked(func(c *charger, _ frame) {
-		c.silence(c.say(mme.ValidateFailure, 0).ready, ttSession, newRun)
+		c.mayGiveUp(c.say(mme.ValidateFailure, 0).ready)
+		c.silence(c.ready, ttSession, newRun)
 	}), with(stopsUnvalidated))
 	add("015", `Matches all the same if step 1 gets "failure"`, asked(func(c *charger, _ frame) {
 		c.say(mme.ValidateFailure, 0).matchRequest(ttSession)

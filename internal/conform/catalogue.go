@@ -35,7 +35,7 @@ type Case struct {
 	number string
 	needs  needs
 	script func(*tester)
-	// named is true if the user gave its id, and no pattern.
+	// named is true if the user gave its group and number, and no pattern for those.
 	named bool
 }
 
@@ -154,7 +154,7 @@ func Select(cases []Case, patterns []string) ([]Case, error) {
 			}
 			if match {
 				found, chosen[c.ID] = true, true
-				cases[i].named = c.named || strings.HasSuffix(strings.ToLower(c.ID), strings.ToLower(pattern))
+				cases[i].named = c.named || strings.HasSuffix(strings.ToLower(pattern), strings.ToLower(string(c.Group)+"_"+c.number))
 			}
 		}
 		if !found {

@@ -141,7 +141,9 @@ func TestAReasonSaysWhatWasSentAndExpectedAndWhatCame(t *testing.T) {
 	}{
 		{slac.EVSE, "CMN_VTB_CmSlacParm_001", late(mme.TypeSLACParmCnf, 300*ms), Fail,
 			"sent CM_SLAC_PARM.REQ; expected CM_SLAC_PARM.CNF within 200 ms, but it came after 300 ms"},
-		{slac.EVSE, "CMN_VTB_CmSlacParm_001", late(mme.TypeSLACParmCnf, 190*ms), Pass, "CM_SLAC_PARM.CNF came after 190 ms (limit 200 ms)"},
+		{slac.EVSE, "CMN_VTB_CmSlacParm_001", late(mme.TypeSLACParmCnf, 190*ms), Pass, "sent CM_SLAC_PARM.REQ; CM_SLAC_PARM.CNF came after 190 ms (limit 200 ms)"},
+		{slac.EVSE, "CmValidate_010", spoils(mme.TypeValidateCnf, set(result, 1)), Fail,
+			`to a charger that is not declared to validate; expected CM_VALIDATE.CNF in the standard form; one came, but its result is "ready", not "failure"`},
 		{slac.EVSE, "CmSlacMatch_001", spoils(mme.TypeSLACParmCnf, set(sounds, 9)), Inconclusive,
 			"on the way to the step under test: sent CM_SLAC_PARM.REQ; expected CM_SLAC_PARM.CNF in the standard form; one came, but its number of sounds is 9, not 10"},
 		{slac.EVSE, "CmSlacMatch_011", overlooks(mme.TypeSLACMatchReq, length), Fail,
@@ -157,6 +159,44 @@ func TestAReasonSaysWhatWasSentAndExpectedAndWhatCame(t *testing.T) {
 	} {
 		if r := play(t, c.role, c.pattern, c.seed); r.Verdict != c.verdict || !strings.Contains(r.Reason, c.reason) {
 			t.Errorf("%s is %s: %s\nwant %s: %s", r.ID, r.Verdict, r.Reason, c.verdict, c.reason)
+		}
+	}
+}
+
+func TestAVehicleMustKeepItsDeclaredRate(t *testing.T) {
+	for declared, want := range map[string]Verdict{"rate=600ms": Pass, "rate=1s": Fail} {
+		abilities, _ := ParseAbilities(slac.PEV, []string{declared})
+		if a := playOnce(t, slac.PEV, "CmSlacParm_010", abilities, func(*target.Spec) {}, 0); a.Verdict != want {
+			t.Errorf("with %s it is %s: %s", declared, a.Verdict, a.Reason)
+		}
+	}
+}
+
+// playOnce is one try of a case, by a tester that has acted so late.
+func playOnce(t *testing.T, role slac.Role, pattern string, declared Abilities, s seed, late time.Duration) attempt {
+	t.Helper()
+	spec := target.Spec{Role: role}
+	s(&spec)
+	device, err := target.Start(t.Context(), spec)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer device.Close()
+	tester := newTester(device, spec, declared)
+	tester.late = late
+	return tester.play(selected(t, role, pattern)[0].script)
+}
+
+func TestNoDelayExcusesTheAnswerToAFlawedMessage(t *testing.T) {
+	for pattern, c := range map[string]struct {
+		seed    seed
+		doubted bool
+	}{
+		"CmSlacMatch_011": {overlooks(mme.TypeSLACMatchReq, length), false},
+		"CmSlacMatch_005": {timerOf("session", "11s"), true},
+	} {
+		if a := playOnce(t, slac.EVSE, pattern, Abilities{}, c.seed, time.Second); a.Verdict != Fail || (a.doubt != "") != c.doubted {
+			t.Errorf("%s is %s, with the doubt %q: %s", pattern, a.Verdict, a.doubt, a.Reason)
 		}
 	}
 }
@@ -224,7 +264,8 @@ func TestWhyACaseDoesNotRun(t *testing.T) {
 	}{
 		{bare, "CMN_VTB_CmSlacParm_004", ""}, {device, "CMN_VTB_CmSlacParm_004", "--hook"},
 		{bare, "CmSlacParm_007", "--hook"}, {hooked, "CmSlacParm_007", ""},
-		{hooked, "CmSlacParm_00[8]", "10 minutes"}, {hooked, "CmSlacParm_008", ""},
+		{hooked, "CmSlacParm_00[8]", "10 minutes"}, {hooked, "008", "10 minutes"},
+		{hooked, "CmSlacParm_008", ""}, {hooked, "TC_SECC_CMN_VTB_CmSlacParm_008", ""},
 		{hooked, "CmValidate_001", "validation"}, {device, atten + "_020", "real cable"}, {hooked, "CmAmpMap_001", "power meter"},
 	} {
 		o := Options{Target: c.spec}

@@ -121,7 +121,7 @@ func (f frame) differences(want frame, free ...field) (found []string) {
 			return append(found, fmt.Sprintf("it ends before its %s", s.name))
 		}
 		if got, wanted := f.body[at-s.size:at], want.body[at-s.size:at]; !slices.Contains(free, s.name) && !bytes.Equal(got, wanted) {
-			found = append(found, fmt.Sprintf("its %s is %s, not %s", s.name, formatField(got), formatField(wanted)))
+			found = append(found, fmt.Sprintf("its %s is %s, not %s", s.name, f.format(s.name, got), f.format(s.name, wanted)))
 		}
 	}
 	if found == nil && f.short() {
@@ -130,8 +130,11 @@ func (f frame) differences(want frame, free ...field) (found []string) {
 	return found
 }
 
-func formatField(octets []byte) string {
+// format writes a value of one of the frame's fields.
+func (f frame) format(name field, octets []byte) string {
 	switch {
+	case name == result && (f.Type == mme.TypeValidateReq || f.Type == mme.TypeValidateCnf):
+		return fmt.Sprintf("%q", mme.ValidateResult(octets[0]))
 	case len(octets) == 1:
 		return fmt.Sprint(octets[0])
 	case len(octets) == 2:

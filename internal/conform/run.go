@@ -18,8 +18,6 @@ import (
 const (
 	// DefaultJobs is how many cases run against a command at once.
 	DefaultJobs = 32
-	// stagger keeps their starts, which cost the most, apart.
-	stagger = 150 * ms
 	// maxTries is how often a case is played while the machine is too busy for a verdict.
 	maxTries = 4
 	// ownMapEntries is the size of the amplitude map that gpstad's own role sends.
@@ -123,16 +121,15 @@ func Run(ctx context.Context, cases []Case, o Options) *Report {
 	}
 	jobs := map[target.Kind]int{target.Own: cmp.Or(o.Jobs, runtime.NumCPU()), target.Command: cmp.Or(o.Jobs, DefaultJobs), target.Interface: 1}[report.Kind]
 	var workers sync.WaitGroup
+	starts := newPacer(report.Kind)
 	free := make(chan struct{}, jobs)
 	for _, i := range append(slowCases, others...) {
 		free <- struct{}{}
+		starts.wait(ctx)
 		workers.Go(func() {
-			finish(i, o.judge(ctx, cases[i]))
+			finish(i, o.judge(ctx, cases[i], starts))
 			<-free
 		})
-		if report.Kind == target.Command && ctx.Err() == nil {
-			time.Sleep(stagger)
-		}
 	}
 	workers.Wait()
 	report.Took, report.Interrupted = time.Since(report.Began), ctx.Err() != nil
@@ -140,9 +137,12 @@ func Run(ctx context.Context, cases []Case, o Options) *Report {
 }
 
 // judge plays a case until its verdict can be trusted.
-func (o *Options) judge(ctx context.Context, c Case) Result {
+func (o Options) judge(ctx context.Context, c Case, starts *pacer) Result {
 	var unconfirmed []string
 	for tries := 1; ; tries++ {
+		if tries > 1 {
+			starts.wait(ctx)
+		}
 		a := o.attempt(ctx, c)
 		if a.Verdict == Pass && a.doubt == "" && c.needs.control {
 			control := o.attempt(ctx, Case{script: func(t *tester) { t.plugIn().parameters() }})
@@ -154,9 +154,13 @@ func (o *Options) judge(ctx context.Context, c Case) Result {
 		switch a.Tries = tries; {
 		case ctx.Err() != nil:
 			return Result{Verdict: NotRun, Reason: "the run was interrupted"}
+		case a.Verdict.Bad() && a.lateKey != 0 && tries == 1: // it was still starting, perhaps on a busy machine
+			o.Target.Ready = 2 * a.lateKey
+			continue
 		case a.doubt != "" && tries == maxTries:
 			a.Verdict, a.Reason = Inconclusive, fmt.Sprintf("the tester missed its timing in %d tries: %s (use fewer --jobs, or an idle machine). It saw: %s", tries, a.doubt, a.Reason)
 		case a.doubt != "":
+			starts.slowDown()
 			continue
 		case len(unconfirmed) < a.repeats && o.Target.Kind() != target.Own && tries < maxTries:
 			unconfirmed = append(unconfirmed, a.Reason)

@@ -64,6 +64,8 @@ type tester struct {
 	routine map[mme.Type]func(frame) (handled bool)
 	// unread is a frame that a step has left for the next.
 	unread *frame
+	// sentWell holds the types that have been sent without a flaw.
+	sentWell map[mme.Type]bool
 
 	testing  bool
 	timeline []Entry
@@ -74,10 +76,12 @@ type tester struct {
 	runBegan, late time.Duration
 	// paused is when the last pause was meant to end, and slowestHook the longest that a call of the hook took.
 	paused, slowestHook time.Duration
+	// givesUp is the time from which the target may exit, or zero.
+	givesUp time.Duration
 }
 
 func newTester(device *target.Target, spec target.Spec, declared Abilities) *tester {
-	t := &tester{Target: device, spec: spec, declared: declared}
+	t := &tester{Target: device, spec: spec, declared: declared, sentWell: map[mme.Type]bool{}}
 	t.routine = map[mme.Type]func(frame) bool{mme.TypeAmpMapReq: func(f frame) bool {
 		t.reply(f, &mme.AmpMapCnf{})
 		return true
@@ -118,6 +122,7 @@ func (t *tester) send(from, to mme.MAC, msg mme.Message, flaws ...flaw) time.Dur
 		text += " with " + flaw.text
 	}
 	t.act("sent " + text)
+	t.sentWell[f.Type] = t.sentWell[f.Type] || len(flaws) == 0
 	if from != t.Host() {
 		text += " from " + from.String()
 	}
@@ -204,7 +209,8 @@ func (t *tester) expectAs(what string, since, limit time.Duration, wanted ...mme
 	case f.Type == mme.TypeSLACParmReq && !isWanted:
 		panic(ending{reason: fmt.Sprintf("expected %s, but the vehicle started over after %s", what, formatTime(max(took, 0))), inconclusive: true})
 	case !isWanted:
-		t.failf("expected %s within %s, but %v came after %s", what, formatTime(limit), f.Type, formatTime(max(took, 0)))
+		reason := fmt.Sprintf("expected %s within %s, but %v came after %s", what, formatTime(limit), f.Type, formatTime(max(took, 0)))
+		panic(ending{reason: reason, certain: t.uncalledFor(f)})
 	default:
 		t.held(what+" came", max(took, 1), limit)
 	}
@@ -236,7 +242,8 @@ func (t *tester) silence(since, span time.Duration, allowed ...mme.Type) {
 			return
 		case !slices.Contains(allowed, f.Type):
 			took := max(f.at-since, 1)
-			panic(ending{reason: fmt.Sprintf("expected silence for %s, but %v came after %s", formatTime(span), f.Type, formatTime(took)), measured: took, limit: span})
+			reason := fmt.Sprintf("expected silence for %s, but %v came after %s", formatTime(span), f.Type, formatTime(took))
+			panic(ending{reason: reason, certain: t.uncalledFor(f), measured: took, limit: span})
 		}
 	}
 }
@@ -264,7 +271,8 @@ func (t *tester) threeSends(f frame, limit time.Duration, answer func(frame)) fr
 
 // noFourth follows threeSends.
 func (t *tester) noFourth(third frame, span time.Duration, allowed ...mme.Type) {
-	t.stimulus += fmt.Sprintf(", and had %v three times", third.Type)
+	t.stimulus += fmt.Sprintf(", and received %v three times", third.Type)
+	t.mayGiveUp(third.at + ttResponse/2)
 	t.silence(third.at, span, allowed...)
 }
 
@@ -339,5 +347,9 @@ func (t *tester) hasLeft(old key) {
 	t.underTest()
 	t.ignore(lost + noticeTime + tpLeave)
 	t.setKey(old, "another key, and "+formatTime(noticeTime+tpLeave)+" later the old one")
-	t.noLink(noticeTime + tpLeave)
+	if t.spec.Kind() == target.Interface { // real modems take seconds to find each other
+		t.noLink(ttJoin)
+	} else {
+		t.noLink(noticeTime + tpLeave)
+	}
 }

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/gpstad/gpstad/internal/conform/target"
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/slac"
 )
 
 const (
@@ -28,6 +30,8 @@ type attempt struct {
 	repeats int
 	// doubt says how the machine may have caused the verdict, or is empty.
 	doubt string
+	// lateKey is when a target set its key that was still starting when the case began.
+	lateKey time.Duration
 }
 
 // An ending stops a script, by panic.
@@ -35,10 +39,25 @@ type ending struct {
 	reason string
 	// inconclusive holds even in the step under test.
 	inconclusive bool
-	// timing is for something late or missing, and form for a wrong field.
-	timing, form bool
+	// timing is for something late or missing, form for a wrong field, and exit for a target that has ended.
+	timing, form, exit bool
+	// certain is for what no delay explains.
+	certain bool
 	// measured and limit are those of a check of time.
 	measured, limit time.Duration
+}
+
+// causes gives the message that a target must have had before it sends another.
+var causes = map[mme.Type]mme.Type{
+	mme.TypeSLACParmCnf: mme.TypeSLACParmReq, mme.TypeStartAttenCharInd: mme.TypeSLACParmCnf,
+	mme.TypeAttenCharInd: mme.TypeStartAttenCharInd, mme.TypeAttenCharRsp: mme.TypeAttenCharInd,
+	mme.TypeSLACMatchCnf: mme.TypeSLACMatchReq, mme.TypeAmpMapCnf: mme.TypeAmpMapReq,
+}
+
+// uncalledFor reports whether a frame answers a message that a fresh target never got without a flaw.
+func (t *tester) uncalledFor(f frame) bool {
+	cause, isAnswer := causes[f.Type]
+	return isAnswer && !t.sentWell[cause] && t.spec.Kind() != target.Interface
 }
 
 // underTest marks the end of the steps that only lead up to what the case is about.
@@ -64,7 +83,7 @@ func (t *tester) failLate(what string, measured, limit time.Duration) {
 // must ends the case if the target or the rig has failed.
 func (t *tester) must(err error) {
 	if exit, crashed := errors.AsType[*target.ExitError](err); crashed {
-		panic(ending{reason: exit.Error()})
+		panic(ending{reason: exit.Error(), exit: true})
 	}
 	if err != nil {
 		panic(ending{reason: err.Error(), inconclusive: true})
@@ -74,7 +93,14 @@ func (t *tester) must(err error) {
 // mustRun ends the case if the target has ended, even with status 0, since its silence would pass.
 func (t *tester) mustRun() {
 	if exit := t.Exit(); exit != nil {
-		panic(ending{reason: exit.Error(), inconclusive: !exit.Failed})
+		panic(ending{reason: exit.Error(), inconclusive: !exit.Failed, exit: true})
+	}
+}
+
+// mayGiveUp says that only silence is wanted of a vehicle from this time on. A program that then exits has done no wrong.
+func (t *tester) mayGiveUp(from time.Duration) {
+	if t.spec.Role == slac.PEV {
+		t.givesUp = from
 	}
 }
 
@@ -83,9 +109,17 @@ func (t *tester) held(what string, measured, limit time.Duration) {
 	if t.log(Entry{t.Now(), Held, what, measured, limit}); !t.testing {
 		return
 	}
-	if t.lastHeld = what; measured > 0 {
+	if t.lastHeld = t.afterStimulus(what); measured > 0 {
 		t.lastHeld += fmt.Sprintf(" after %s (limit %s)", formatTime(measured), formatTime(limit))
 	}
+}
+
+// afterStimulus puts what the tester did last before what came of it.
+func (t *tester) afterStimulus(outcome string) string {
+	if t.stimulus == "" {
+		return outcome
+	}
+	return t.stimulus + "; " + outcome
 }
 
 func (t *tester) log(e Entry) {
@@ -101,15 +135,19 @@ func (t *tester) play(script func(*tester)) (a attempt) {
 	a.Took = t.Now()
 	// A crash may follow the last frame, and the machine's delays are known only afterwards.
 	if exit, crashed := errors.AsType[*target.ExitError](t.Sleep(a.Took + target.ProcessProbe + room/4)); crashed && end == nil {
-		end = &ending{reason: exit.Error()}
+		end = &ending{reason: exit.Error(), exit: true}
 	}
-	a.Recording = t.Recording()
+	if exit := t.Exit(); end != nil && end.exit && !exit.Crashed && t.givesUp != 0 && exit.At >= t.givesUp {
+		end = nil
+		t.held("the vehicle gave up, as it may, and "+exit.Error(), 0, 0)
+	}
+	a.Recording, a.lateKey = t.Recording(), t.LateKey()
 	if end == nil {
 		a.Verdict, a.Reason, a.doubt = Pass, t.lastHeld, t.doubt(a.Took, room)
 	} else {
 		a.Verdict, a.Reason = t.explain(*end, a.Recording)
 		t.log(Entry{a.Took, Broken, end.reason, end.measured, end.limit})
-		if !t.mute(a.Recording) { // no delay explains that
+		if !end.certain && !t.mute(a.Recording) { // no delay explains that either
 			tolerance, repeats := t.caution(*end)
 			a.doubt, a.repeats = t.doubt(a.Took, tolerance), repeats
 		}
@@ -164,13 +202,12 @@ func (t *tester) explain(end ending, r target.Recording) (Verdict, string) {
 	case mute && end.timing:
 		return Inconclusive, "the target hangs, or does not use plc0: it is running, but has sent no frame at all"
 	}
-	reason := end.reason
-	if t.stimulus != "" {
-		reason = t.stimulus + "; " + reason
-	}
+	reason := t.afterStimulus(end.reason)
 	switch {
 	case exit != nil && !strings.Contains(reason, exit.Error()):
 		reason += "; " + exit.Error()
+	case end.timing && end.measured == 0 && t.Hangs():
+		reason += "; the target hangs: it is running, but no longer reads its frames"
 	case end.timing && end.measured == 0:
 		reason += t.lostFrame(r)
 	}

@@ -82,6 +82,41 @@ func TestWhatBecameOfATargetIsTold(t *testing.T) {
 	}
 }
 
+func TestAStoppedOrEndedDaemonIsToldOf(t *testing.T) {
+	t.Parallel()
+	launcher := strings.Join(agent("evse", ""), " ") + " & echo $! > $GPSTAD_RUN_DIR/pid"
+	for signal, want := range map[string]string{"STOP": "no longer reads its frames", "KILL": "has ended in the background"} {
+		t.Run(signal, func(t *testing.T) {
+			hook := "[ $GPSTAD_PILOT_STATE = A ] || kill -" + signal + " $(cat $GPSTAD_RUN_DIR/pid)"
+			if got := newRig(t).test(first, "evse", "--ready", "1m", "--hook", hook, "--", "sh", "-c", launcher)[0]; !strings.Contains(got.Reason, want) {
+				t.Errorf("got %+v", got)
+			}
+		})
+	}
+}
+
+// The first try's plug-in is lost on a charger that is not yet running.
+func TestATargetThatWasStillStartingGetsMoreTime(t *testing.T) {
+	script := "sleep 2; exec " + strings.Join(agent("evse", "--slac-start manual"), " ")
+	newRig(t).wantPasses(1, first, "evse", "--ready", "0", "--hook", exampleHook(t)+" || true", "--", "sh", "-c", script)
+}
+
+func TestAVehicleMayExitOnceItHasGivenUp(t *testing.T) {
+	t.Parallel()
+	vehicle := "{ " + strings.Join(agent("pev", ""), " ") + " 2>&1 & } | "
+	for name, c := range map[string]struct{ pattern, script, verdict, reason string }{
+		"exits":     {"CMN_VTB_CmSlacParm_002", "grep -qm1 no_charger; exit 1", "pass", "gave up, as it may"},
+		"crashes":   {"CMN_VTB_CmSlacParm_002", "grep -qm1 no_charger; kill -SEGV $$", "fail", "crashed with signal SIGSEGV"},
+		"too early": {"CmSlacParm_010", "grep -qm1 no_charger; exit 1", "fail", "exited with status 1"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if got := newRig(t).test(c.pattern, "pev", "--", "sh", "-c", vehicle+c.script)[0]; got.Verdict != c.verdict || !strings.Contains(got.Reason, c.reason) {
+				t.Errorf("got %+v", got)
+			}
+		})
+	}
+}
+
 // pids waits until the targets have written so many process IDs.
 func (r *rig) pids(count int) (pids []string) {
 	testbed.Eventually(r.t, func() error {

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -95,12 +96,14 @@ func every(pause time.Duration, stop <-chan struct{}, f func(from, to time.Time)
 	}
 }
 
-// watchProcess adds the longest wait for a processor of any thread of a process or its descendants.
-func (d *delays) watchProcess(pid int, stop <-chan struct{}) {
+// watchProcesses adds the longest wait for a processor of any thread of the processes or their descendants.
+func (d *delays) watchProcesses(pids *atomic.Pointer[[]int], stop <-chan struct{}) {
 	var before map[string]time.Duration
 	every(ProcessProbe, stop, func(from, to time.Time) {
 		now, longest := map[string]time.Duration{}, time.Duration(0)
-		readWaits(fmt.Sprint(pid), now)
+		for _, pid := range *pids.Load() {
+			readWaits(fmt.Sprint(pid), now)
+		}
 		for thread, waited := range now {
 			longest = max(longest, waited-before[thread])
 		}

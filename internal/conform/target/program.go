@@ -1,8 +1,11 @@
 package target
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -15,9 +18,9 @@ const grace = 500 * time.Millisecond
 // ExitError says that a command has ended by itself.
 type ExitError struct {
 	At time.Duration
-	// Failed is false if its status was 0.
-	Failed bool
-	fate   string
+	// Failed is false if its status was 0, or cannot be known. Crashed is true if a signal ended it.
+	Failed, Crashed bool
+	fate            string
 }
 
 func (e *ExitError) Error() string { return "the target " + e.fate }
@@ -25,6 +28,8 @@ func (e *ExitError) Error() string { return "the target " + e.fate }
 // program is a running command.
 type program struct {
 	exit atomic.Pointer[ExitError]
+	// pids are the command's process, or those that it has left running, as the launcher of a daemon does.
+	pids atomic.Pointer[[]int]
 	// waits are the times for which it was ready to run, but had no processor.
 	waits delays
 }
@@ -37,19 +42,32 @@ func (r *realTime) startProgram(printed *os.File) error {
 		return err
 	}
 	p, stop := new(program), make(chan struct{})
+	p.pids.Store(&[]int{cmd.Process.Pid})
 	var watchers sync.WaitGroup
-	watchers.Go(func() { p.waits.watchProcess(cmd.Process.Pid, stop) })
+	watchers.Go(func() { p.waits.watchProcesses(&p.pids, stop) })
 	watchers.Go(func() {
 		select {
 		case <-stop:
+			return
 		case <-command.Done():
-			// A launcher leaves its daemon running.
-			if failed := !cmd.ProcessState.Success(); failed || len(r.lab.Processes(targetStation)) == 0 {
-				p.exit.Store(&ExitError{r.now(), failed, command.Fate()})
-				r.t.locked(func() { r.t.ready = true })
-				r.t.wake()
+		}
+		const shellSignal = 128 // a shell adds this to the signal that ended its child
+		status := cmd.ProcessState.ExitCode()
+		exit := &ExitError{Failed: status != 0, Crashed: status < 0 || status > shellSignal, fate: command.Fate()}
+		for !exit.Failed {
+			left := r.lab.Processes(targetStation)
+			if len(left) == 0 {
+				break
+			}
+			p.pids.Store(&left)
+			if exit.fate = "has ended in the background"; !awaitEnd(left, stop) {
+				return
 			}
 		}
+		exit.At = r.now()
+		p.exit.Store(exit)
+		r.t.locked(func() { r.t.ready = true })
+		r.t.wake()
 	})
 	r.program, r.undo = p, append(r.undo, func() error {
 		close(stop)
@@ -58,4 +76,40 @@ func (r *realTime) startProgram(printed *os.File) error {
 		return nil
 	})
 	return nil
+}
+
+// awaitEnd waits until one of the processes has ended, and is false if stop came first.
+func awaitEnd(pids []int, stop <-chan struct{}) bool {
+	ended := func(pid int) bool {
+		_, err := os.Stat(fmt.Sprintf("/proc/%d/ns/net", pid)) // a zombie has none
+		return err != nil
+	}
+	for {
+		select {
+		case <-stop:
+			return false
+		case <-time.After(ProcessProbe / 2):
+		}
+		if slices.ContainsFunc(pids, ended) {
+			return true
+		}
+	}
+}
+
+// Hangs reports whether a command has packet sockets, and leaves frames unread in all of them.
+func (t *Target) Hangs() (hangs bool) {
+	r, isReal := t.world.(*realTime)
+	if !isReal || r.program == nil {
+		return false
+	}
+	const runningColumn, queuedColumn = 5, 6
+	table, _ := os.ReadFile(fmt.Sprintf("/proc/%d/net/packet", (*r.program.pids.Load())[0])) // empty if it has gone
+	for line := range strings.Lines(string(table)) {
+		if row := strings.Fields(line); len(row) > queuedColumn && row[runningColumn] == "1" {
+			if hangs = row[queuedColumn] != "0"; !hangs {
+				break
+			}
+		}
+	}
+	return hangs
 }

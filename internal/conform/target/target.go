@@ -46,6 +46,8 @@ type Target struct {
 	profile   []uint8
 	// ready is true once the target has set its key or begun to match.
 	ready bool
+	// firstKey is when it set its key, if that made it ready.
+	firstKey time.Duration
 }
 
 // world is the clock and the cable, virtual or real.
@@ -107,6 +109,14 @@ func (t *Target) awaitReady() error {
 		return nil
 	}
 	return err
+}
+
+// LateKey returns when a command set its key, if it began with that but only after Spec.Ready. Otherwise it is zero.
+func (t *Target) LateKey() (at time.Duration) {
+	if t.locked(func() { at = t.firstKey }); at <= cmp.Or(t.spec.Ready, DefaultReady) {
+		return 0
+	}
+	return at
 }
 
 // Now returns the time since the start.
@@ -239,7 +249,12 @@ func (t *Target) filter(station int, fromHost bool, frame []byte, pass func([]by
 		}
 		pass(frame)
 		if h.Type == mme.TypeSetKeyCnf || fromHost && slac.Handles(h.Type) {
-			t.locked(func() { t.ready = true })
+			t.locked(func() {
+				if !t.ready && !fromHost {
+					t.firstKey = t.Now()
+				}
+				t.ready = true
+			})
 			t.wake()
 		}
 	}
