@@ -134,8 +134,10 @@ func (t *tester) play(script func(*tester)) (a attempt) {
 	end := t.catch(script)
 	a.Took = t.Now()
 	// A crash may follow the last frame, and the machine's delays are known only afterwards.
-	if exit, crashed := errors.AsType[*target.ExitError](t.Sleep(a.Took + target.ProcessProbe + room/4)); crashed && end == nil {
-		end = &ending{reason: exit.Error(), exit: true}
+	const aftermath = target.ProcessProbe + room/4
+	if exit, crashed := errors.AsType[*target.ExitError](t.Sleep(a.Took + aftermath)); crashed {
+		time.Sleep(aftermath) // its last frames may not have been read yet
+		end = cmp.Or(end, &ending{reason: exit.Error(), exit: true})
 	}
 	if exit := t.Exit(); end != nil && end.exit && !exit.Crashed && t.givesUp != 0 && exit.At >= t.givesUp {
 		end = nil

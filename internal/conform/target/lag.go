@@ -96,20 +96,44 @@ func every(pause time.Duration, stop <-chan struct{}, f func(from, to time.Time)
 	}
 }
 
-// watchProcesses adds the longest wait for a processor of any thread of the processes or their descendants.
-func (d *delays) watchProcesses(pids *atomic.Pointer[[]int], stop <-chan struct{}) {
-	var before map[string]time.Duration
+// waits are the times for which a command was ready to run, but had no processor.
+type waits struct {
+	delays
+	// pids are its process, or those that it has left running, as the launcher of a daemon does.
+	pids     atomic.Pointer[[]int]
+	sampling sync.Mutex
+	// totals are those of each thread at the last sample.
+	totals map[string]time.Duration
+}
+
+// sample returns the most that a thread of the processes or their descendants has waited since the last sample.
+func (w *waits) sample() (longest time.Duration) {
+	w.sampling.Lock()
+	defer w.sampling.Unlock()
+	totals := map[string]time.Duration{}
+	for _, pid := range *w.pids.Load() {
+		readWaits(fmt.Sprint(pid), totals)
+	}
+	for thread, waited := range totals {
+		longest = max(longest, waited-w.totals[thread])
+	}
+	w.totals = totals
+	return longest
+}
+
+func (w *waits) watch(stop <-chan struct{}) {
 	every(ProcessProbe, stop, func(from, to time.Time) {
-		now, longest := map[string]time.Duration{}, time.Duration(0)
-		for _, pid := range *pids.Load() {
-			readWaits(fmt.Sprint(pid), now)
-		}
-		for thread, waited := range now {
-			longest = max(longest, waited-before[thread])
-		}
-		before = now
-		d.add(from.Add(min(to.Sub(from)-longest, 0)), to, longest) // the kernel counts a wait when it is over
+		longest := w.sample()
+		w.add(from.Add(min(to.Sub(from)-longest, 0)), to, longest) // the kernel counts a wait when it is over
 	})
+}
+
+// forget drops the waits so far. An interpreter waits for long while it starts, which changes no case.
+func (w *waits) forget() {
+	w.sample()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.list = nil
 }
 
 // readWaits finds nothing for a process that has gone, or on a kernel that keeps no such statistics.

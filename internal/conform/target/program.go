@@ -28,10 +28,7 @@ func (e *ExitError) Error() string { return "the target " + e.fate }
 // program is a running command.
 type program struct {
 	exit atomic.Pointer[ExitError]
-	// pids are the command's process, or those that it has left running, as the launcher of a daemon does.
-	pids atomic.Pointer[[]int]
-	// waits are the times for which it was ready to run, but had no processor.
-	waits delays
+	waits
 }
 
 func (r *realTime) startProgram(printed *os.File) error {
@@ -44,7 +41,7 @@ func (r *realTime) startProgram(printed *os.File) error {
 	p, stop := new(program), make(chan struct{})
 	p.pids.Store(&[]int{cmd.Process.Pid})
 	var watchers sync.WaitGroup
-	watchers.Go(func() { p.waits.watchProcesses(&p.pids, stop) })
+	watchers.Go(func() { p.watch(stop) })
 	watchers.Go(func() {
 		select {
 		case <-stop:

@@ -78,6 +78,7 @@ func (t *Target) startReal(s *scenario.Scenario, output sim.Options) error {
 	if err := t.awaitReady(); err != nil || t.Exit() != nil {
 		return err
 	}
+	r.program.forget()
 	r.lab.StartHooks()
 	return r.awaitHook()
 }
@@ -183,7 +184,7 @@ func (r *realTime) lag(from, to time.Duration) time.Duration {
 	first, last := r.began.Add(from), r.began.Add(to)
 	lag := ownStalls.between(first, last)
 	if r.program != nil {
-		lag += r.program.waits.between(first, last)
+		lag += r.program.between(first, last)
 	}
 	return lag
 }
