@@ -53,9 +53,10 @@ type chaos struct {
 	// commands must all come to an end.
 	commands []*medium.Outcome
 	// keys holds the sender's key for each datagram, and arrived who has got it.
-	keys    map[uint64]station.Credentials
-	arrived map[arrival]bool
-	nonces  map[nonce]uint32
+	keys     map[uint64]station.Credentials
+	arrived  map[arrival]bool
+	nonces   map[nonce]uint32
+	reserved auditor
 }
 
 type arrival struct {
@@ -74,6 +75,7 @@ func runRandomScenario(t *testing.T, seed uint64) {
 		bench: newBench(t, seed), random: rand.New(rand.NewPCG(seed, 1)),
 		keys: map[uint64]station.Credentials{}, arrived: map[arrival]bool{}, nonces: map[nonce]uint32{},
 	}
+	c.reserved.b = c.bench
 	c.build()
 	for range 5 + c.random.IntN(20) {
 		c.disturb()
@@ -118,7 +120,11 @@ func (c *chaos) build() {
 			}
 		}
 	}
-	c.OnFrame = c.barReservedValues(c.checkNonce)
+	c.OnFrame = func(from *medium.Node, frame []byte) bool {
+		c.reserved.audit(from, frame)
+		c.checkNonce(frame)
+		return true
+	}
 	c.mend()
 	startAll(c.nodes)
 	c.Run(time.Duration(c.random.IntN(6000)) * ms)
@@ -191,11 +197,13 @@ func (c *chaos) chatter() {
 		frame := c.datagram(from.host, to, []int{60, 1514}[c.random.IntN(2)])
 		c.keys[c.sent] = from.Disk.Credentials
 		from.FromHost(frame)
+		from.FromHost(frameOf(c.t, from.host, from.mac, questions[c.sent%uint64(len(questions))]))
 	}
 }
 
 func (c *chaos) checkArrival(n *node, frame []byte) {
 	if binary.BigEndian.Uint16(frame[12:]) == mme.EtherType {
+		c.reserved.audit(n.Node, frame)
 		return
 	}
 	at := arrival{binary.BigEndian.Uint64(frame[14:]), n}
@@ -209,7 +217,7 @@ func (c *chaos) checkArrival(n *node, frame []byte) {
 }
 
 // checkNonce lets a nonce recur only in a copy of the same frame.
-func (c *chaos) checkNonce(_ *medium.Node, frame []byte) bool {
+func (c *chaos) checkNonce(frame []byte) {
 	const afterHops = 5
 	if h, body, err := mme.ParseHeader(frame); err == nil && carrier.Is(h, body) && carrier.IsSealed(h) {
 		sealed, err := carrier.ParseSealed(body)
@@ -219,7 +227,6 @@ func (c *chaos) checkNonce(_ *medium.Node, frame []byte) bool {
 		}
 		c.nonces[key] = sum
 	}
-	return true
 }
 
 func (c *chaos) checkTables() {
