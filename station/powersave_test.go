@@ -244,3 +244,27 @@ func TestSleeperReportsHowTheCCoChanged(t *testing.T) {
 		}
 	}
 }
+
+// A proxy has room for as much data of the CCo's host as of any other, and that data leaves room for the CCo's messages.
+func TestProxyHoldsTheCCosDataApartFromItsMessages(t *testing.T) {
+	b := newBench(t, 1)
+	nodes := b.line(3, false)
+	cco, sleeper := nodes[0], nodes[2]
+	cco.Config.Coordinator = station.Always
+	startAll(nodes)
+	b.settle(time.Minute, nodes...)
+	b.carries(10*ms, nodes...)
+	sleeper.sleeps(oneIn256)
+	b.Run(2 * period(oneIn256))
+	missed := sleeper.dropped("asleep")
+	b.wait(time.Minute, "the sleeper to miss a beacon", func() bool { return sleeper.dropped("asleep") > missed })
+
+	sleeper.inbox, cco.inbox = nil, nil
+	for range 100 {
+		cco.send(sleeper.host)
+	}
+	cco.FromHost(frameOf(t, cco.host, sleeper.mac, &mme.STACapReq{}))
+	b.Run(period(oneIn256))
+	equal(t, "datagrams", len(sleeper.inbox), 64)
+	equal(t, "answers", len(cco.messages()), 1)
+}

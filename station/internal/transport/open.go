@@ -46,7 +46,7 @@ func (t *Transport) Open(h *mme.Header, sealed *carrier.Sealed, mayForward bool,
 	if from != nil {
 		lastHop := t.routes.HeardVia(from, h.Src, sealed)
 		if sealed.DTEI != self.TEI() {
-			t.repeat(sealed, lastHop)
+			t.repeat(sealed, text, lastHop)
 		}
 	}
 	if !forUs {
@@ -93,7 +93,7 @@ func (t *Transport) sortFrame(opened *Opened, frame []byte, segments uint64) {
 //
 // A segment is repeated as it is, still sealed by its origin. Every station opens
 // it first, and opens none twice, so no frame loops or is delivered twice.
-func (t *Transport) repeat(sealed *carrier.Sealed, lastHop *teimap.Entry) {
+func (t *Transport) repeat(sealed *carrier.Sealed, text []byte, lastHop *teimap.Entry) {
 	var hop *teimap.Entry
 	if sealed.DTEI != mme.BroadcastTEI {
 		if to := t.stations.ByTEI(sealed.DTEI); to != nil {
@@ -110,10 +110,12 @@ func (t *Transport) repeat(sealed *carrier.Sealed, lastHop *teimap.Entry) {
 		t.step.Drop(drop.Oversized)
 		return
 	}
-	// The content is not looked at, so the CCo's frames stand for management.
+	// In a sleeper's queue, the room for management is kept for the CCo's messages.
 	class := Data
 	if sealed.STEI == t.stations.CCo().TEI() && sealed.Total <= mme.MaxBroadcastFrame {
-		class = Management
+		if _, _, err := mme.ParseHeader(text); err == nil {
+			class = Management
+		}
 	}
 	_, via := teimap.Address(hop)
 	t.step.Traffic.Repeated++
