@@ -192,24 +192,29 @@ func TestEachNewNetworkIsIndicated(t *testing.T) {
 }
 
 // Table 11-5b lets a host send CM_AMP_MAP.REQ and receive the confirmation, and not the reverse.
+// In ISO 15118-3 either host may send one, and the charger's station is the CCo.
 func TestStandardDialectTakesAMapForItsHost(t *testing.T) {
-	b := newBench(t, 1)
-	nodes := b.network(2, standard)
-	b.carries(ms, nodes...)
-	charger, car := nodes[0], nodes[1]
-	loudness := func() uint8 {
-		charger.inbox = nil
-		car.FromHost(frameOf(t, car.host, mme.Broadcast, &mme.MNBCSoundInd{}))
-		b.Run(ms)
-		got := charger.messages()
-		return got[len(got)-1].(*mme.AttenProfileInd).Groups[0]
+	for i, name := range []string{"from the CCo's host", "to the CCo's host"} {
+		t.Run(name, func(t *testing.T) {
+			b := newBench(t, 1)
+			nodes := b.network(2, standard)
+			b.carries(ms, nodes...)
+			from, to := nodes[i], nodes[1-i]
+			loudness := func() uint8 {
+				from.inbox = nil
+				to.FromHost(frameOf(t, to.host, mme.Broadcast, &mme.MNBCSoundInd{}))
+				b.Run(ms)
+				got := from.messages()
+				return got[len(got)-1].(*mme.AttenProfileInd).Groups[0]
+			}
+			from.inbox, to.inbox = nil, nil
+			from.FromHost(frameOf(t, from.host, to.host, &mme.AmpMapReq{Reductions: []uint8{3}}))
+			b.Run(ms)
+			equal(t, "the sender got", from.inbox, [][]byte{frameOf(t, to.host, from.host, &mme.AmpMapCnf{})})
+			equal(t, "the other host got", to.inbox, nil)
+			equal(t, "attenuation", loudness(), 5+6)
+			to.must(station.SetKey{Credentials: away})
+			equal(t, "attenuation after a new key", loudness(), 5)
+		})
 	}
-	charger.inbox, car.inbox = nil, nil
-	charger.FromHost(frameOf(t, charger.host, car.host, &mme.AmpMapReq{Reductions: []uint8{3}}))
-	b.Run(ms)
-	equal(t, "the charger's host got", charger.inbox, [][]byte{frameOf(t, car.host, charger.host, &mme.AmpMapCnf{})})
-	equal(t, "the car's host got", car.inbox, nil)
-	equal(t, "attenuation", loudness(), 5+6)
-	car.must(station.SetKey{Credentials: away})
-	equal(t, "attenuation after a new key", loudness(), 5)
 }

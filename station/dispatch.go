@@ -24,8 +24,9 @@ func (s *Station) dispatch(r *request) {
 		s.dispatchVendor(r)
 		return
 	}
-	h := handlers[r.Type]
-	if m, refusal := s.codec.Accept(&r.Request, h.from, r.net != nil && r.net.IsCCo()); m != nil {
+	// The station's role does not limit what it takes in its host's place.
+	h, asCCo := handlers[r.Type], r.net != nil && r.net.IsCCo() && !s.takesForHost(r)
+	if m, refusal := s.codec.Accept(&r.Request, h.from, asCCo); m != nil {
 		h.handle(s, r, m)
 	} else {
 		s.refuse(r, refusal)
