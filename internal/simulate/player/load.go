@@ -16,6 +16,9 @@ import (
 // roughTick is the resolution from which time stamps say nothing of a host's pace.
 const roughTick = 50 * time.Millisecond
 
+// ErrNoRecording is Load's error for a file in a folder that is no capture or log, such as a README.
+var ErrNoRecording = errors.New("the file is no recording")
+
 // Choice says which end of which run to play.
 type Choice struct {
 	As slac.Role
@@ -53,6 +56,8 @@ func Load(in recording.Input, choice Choice, say func(text string)) (*Script, er
 		return nil, l.refusal
 	case l.runs > 0:
 		return nil, fmt.Errorf("%s has no run %d, but %s (list them with gpstad decode --slac)", in.Name, choice.Run, english.Count(l.runs, "run"))
+	case in.Member && report.Read+report.Unreadable == 0:
+		return nil, ErrNoRecording
 	case report.Failed():
 		return nil, errors.New("no run of SLAC could be read from " + in.Name)
 	}

@@ -262,6 +262,18 @@ func TestASilenceIsPlayedOnlyIfItWasThePlayedEnds(t *testing.T) {
 	}
 }
 
+func TestASoundingThatTheRecordingCutsShortIsFinished(t *testing.T) {
+	for frames := 2; frames <= len(whole()); frames++ {
+		b := newBench(t, logOf(whole()[:frames], true), slac.PEV).play(event{7, parameters}).play()
+		if starts, sounds := len(b.sent(mme.TypeStartAttenCharInd)), len(b.sent(mme.TypeMNBCSoundInd)); starts != 3 || sounds != 10 {
+			t.Errorf("of %d frames: %d start indications and %d sounds", frames, starts, sounds)
+		}
+	}
+	// Here the vehicle itself stopped.
+	b := newBench(t, logOf(append(whole()[:7], event{9000, request}), true), slac.PEV).play(event{7, parameters}).play()
+	b.want(t, mme.TypeMNBCSoundInd, 210, 240)
+}
+
 func TestALogOfOneEndOrWithoutStampsGetsTheStandardsPace(t *testing.T) {
 	for name, c := range map[string]struct {
 		log    string

@@ -59,6 +59,9 @@ func (s *Script) complete(frames []recorded) {
 			s.addRepeats(t)
 		}
 	}
+	if s.Role == slac.PEV && s.Recorded.Outcome == explain.Unknown && frames[len(frames)-1].turn == sounding {
+		s.finishSounding()
+	}
 	if first := find(frames, report, false); first != nil && s.Role == slac.EVSE {
 		for _, f := range frames {
 			if f.Type == mme.TypeMNBCSoundInd && f.at > first.at {
@@ -68,6 +71,24 @@ func (s *Script) complete(frames []recorded) {
 	}
 	if s.Role == slac.PEV && s.Attenuation == nil {
 		s.note("the recording has no attenuation, so the cable's is used")
+	}
+}
+
+// finishSounding adds what a sounding lacks if the recording ends in the middle of it.
+func (s *Script) finishSounding() {
+	lines := s.turns[sounding][0]
+	done := min(len(lines), startIndications)
+	for _, l := range lines {
+		msg, _ := mme.Decode(l.Header, l.body)
+		if sound, ok := msg.(*mme.MNBCSoundInd); ok && sound.Remaining == 0 {
+			return
+		} else if ok {
+			done = max(done, startIndications) + 1
+		}
+	}
+	if standard := s.standard(sounding); done < len(standard) {
+		s.note("the recording ends during the sounding, so the rest of that is a standard one")
+		s.turns[sounding][0] = append(lines, standard[done:]...)
 	}
 }
 
