@@ -40,13 +40,15 @@ leads to a modem. That needs root. With -i, it plays against the device across t
 cable from the modem on that interface; no hardware has been tried. With neither,
 it plays against gpstad's own role in virtual time.
 
-It exits 0 if the two ends match, and 1 if they do not.`,
+It exits 0 if the two ends match, and 1 if they do not. If FILE is a folder, it plays
+each recording in turn, prints a line for each, and exits 0 if all match.`,
 		Example: `  gpstad replay site.pcap --as pev
   sudo gpstad replay site.pcap --as pev --run 2 --pcap new.pcapng -- evse -i plc0
+  sudo gpstad replay cars/ --as pev -- ./my-charger plc0
   sudo gpstad replay serial.log --as evse -i eth1`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if before, _ := splitAtDash(cmd, args); len(before) != 1 {
-				return errors.New("replay takes one recording, or - for standard input; put -- before a command")
+				return errors.New("replay takes one recording, a folder of them, or - for standard input; put -- before a command")
 			}
 			return nil
 		},
@@ -77,8 +79,8 @@ func (f *replayFlags) plan(cmd *cobra.Command, file string, command []string) (s
 		return spec, errors.New("say which end of the recording to play: --as evse for the charger, or --as pev for the vehicle")
 	case cmd.Flags().Changed("run") && f.run < 1:
 		return spec, errors.New("--run: runs count from 1 (list them with gpstad decode --slac)")
-	case input != nil && input.IsDir():
-		return spec, fmt.Errorf("%s is a folder; replay its files one at a time", file)
+	case isFolder(file) && (f.run != 0 || f.pcap != ""):
+		return spec, fmt.Errorf("--run and --pcap are for one recording, and %s is a folder", file)
 	case input != nil && output != nil && os.SameFile(input, output):
 		return spec, fmt.Errorf("--pcap: %s is the recording itself; write to another file", f.pcap)
 	case f.strict && (len(command) > 0 || f.target.Interface != ""):
@@ -96,40 +98,101 @@ func runReplay(cmd *cobra.Command, args []string, flags *replayFlags) error {
 		return usageError{err}
 	}
 	in := recording.Input{Name: before[0]}
-	if in.Name == "-" {
+	if isFolder(in.Name) {
+		return replayFolder(cmd, in.Name, spec, flags)
+	} else if in.Name == "-" {
 		in = recording.Input{Name: "standard input", Stream: cmd.InOrStdin()}
 	}
-	script, err := player.Load(in, player.Choice{As: slac.Role(flags.as), Run: flags.run}, func(text string) { cmd.PrintErrln("gpstad:", text) })
+	script, err := flags.load(cmd, in)
 	if err != nil {
 		return err
 	}
+	result, err := flags.play(cmd, script, spec)
+	if result == nil {
+		return err
+	}
+	if err = errors.Join(err, flags.print(cmd, result, result.Output, result.String())); err == nil && !result.Matched {
+		return errReported
+	}
+	return err
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return path != "-" && err == nil && info.IsDir()
+}
+
+// replayFolder plays each recording against a fresh target. One that cannot be played has failed.
+func replayFolder(cmd *cobra.Command, folder string, spec target.Spec, flags *replayFlags) error {
+	type verdict struct {
+		File    string `json:"file"`
+		Matched bool   `json:"matched"`
+		Reason  string `json:"reason,omitempty"`
+		*replay.Result
+	}
+	played, matched := 0, 0
+	for in := range recording.Find(folder) {
+		v, output := verdict{File: in.Name}, ""
+		if script, err := flags.load(cmd, in); errors.Is(err, player.ErrNoRecording) {
+			continue
+		} else if err != nil {
+			v.Reason = err.Error()
+		} else if v.Result, err = flags.play(cmd, script, spec); err != nil {
+			return err
+		} else {
+			v.Matched, v.Reason, output = v.Result.Matched, v.Result.Reason, v.Output
+		}
+		line := "FAILED  " + in.Name + ": " + v.Reason
+		if played++; v.Matched {
+			matched, line = matched+1, "ok      "+in.Name
+		}
+		if !flags.verbose {
+			output = ""
+		}
+		if err := flags.print(cmd, v, output, english.Printable(line)+"\n"); err != nil {
+			return err
+		}
+	}
+	if played == 0 {
+		return fmt.Errorf("%s holds no recording", folder)
+	}
+	if cmd.PrintErrf("%d of %s matched.\n", matched, english.Count(played, "recording")); matched < played {
+		return errReported
+	}
+	return nil
+}
+
+func (f *replayFlags) load(cmd *cobra.Command, in recording.Input) (*player.Script, error) {
+	return player.Load(in, player.Choice{As: slac.Role(f.as), Run: f.run}, func(text string) { cmd.PrintErrln("gpstad:", text) })
+}
+
+// play may return both a result and an error, such as that of a capture that could not be saved.
+func (f *replayFlags) play(cmd *cobra.Command, script *player.Script, spec target.Spec) (*replay.Result, error) {
 	ctx, release := untilSignal(cmd.Context())
 	defer release()
 	result, err := replay.Play(ctx, script, spec)
 	if failed, ok := errors.AsType[*target.StartError](err); ok {
 		printOutput(cmd, failed.Output)
 	}
-	if result != nil && flags.pcap != "" {
-		err = errors.Join(err, saveCapture(flags.pcap, result.Capture))
+	if result != nil && f.pcap != "" {
+		err = errors.Join(err, saveCapture(f.pcap, result.Capture))
 	}
 	if ctx.Err() != nil {
-		return errors.New("interrupted")
-	} else if result == nil {
-		return err
+		return nil, errors.New("interrupted")
 	}
-	if result.Matched && !flags.verbose {
+	if result != nil && result.Matched && !f.verbose {
 		result.Output = ""
 	}
-	var writing error
-	if flags.asJSON {
-		writing = json.NewEncoder(cmd.OutOrStdout()).Encode(result)
-	} else {
-		printOutput(cmd, result.Output)
-		_, writing = fmt.Fprint(cmd.OutOrStdout(), result)
+	return result, err
+}
+
+// print writes an object as JSON, or else the target's output and a text.
+func (f *replayFlags) print(cmd *cobra.Command, object any, output, text string) error {
+	if f.asJSON {
+		return json.NewEncoder(cmd.OutOrStdout()).Encode(object)
 	}
-	if err = errors.Join(err, writing); err == nil && !result.Matched {
-		return errReported
-	}
+	printOutput(cmd, output)
+	_, err := fmt.Fprint(cmd.OutOrStdout(), text)
 	return err
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -51,7 +52,8 @@ steps:
 		{"replay failed.pcap --as pev --pcap none/new.pcapng", 1, "--pcap: open none/new.pcapng"},
 		{"replay failed.pcap --as pev --strict -- true", 2, "--strict is for gpstad's own role"},
 		{"replay failed.pcap --as pev --", 2, "the target is missing"},
-		{"replay tests --as pev", 2, "is a folder"},
+		{"replay tests --as pev", 1, "tests holds no recording"},
+		{"replay tests --as pev --run 1", 2, "are for one recording"},
 		{"replay none.pcap --as pev", 1, "no such file"},
 		{"replay weak.yaml --as pev", 1, "no run of SLAC"},
 	} {
@@ -77,4 +79,28 @@ func TestReplayReadsStandardInputAndPrintsJSON(t *testing.T) {
 	if err := json.Unmarshal([]byte(stdout), &got); err != nil || status != 0 || !got.Matched || got.Replayed.Outcome != "matched" || len(got.Messages) != 8 {
 		t.Errorf("status %d, %v:\n%s%s", status, err, stdout, stderr)
 	}
+}
+
+func TestReplayPlaysAFolder(t *testing.T) {
+	t.Chdir(t.TempDir())
+	want := func(status int, lines string, flags ...string) {
+		t.Helper()
+		got, stdout, stderr := invoke("", append([]string{"replay", ".", "--as", "evse"}, flags...)...)
+		if got != status || !regexp.MustCompile(lines).MatchString(stdout+stderr) {
+			t.Errorf("status %d, want %d and %s:\n%s%s", got, status, lines, stdout, stderr)
+		}
+	}
+	write := func(name, text string) {
+		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	write("weak.yaml", "stations: {charger: {slac: {role: evse}}, car: {slac: {role: pev}}}\nchannel: {attenuation: 58}\nduration: 2s\n")
+	invoke("", "sim", "charger", "--pcap", "c.pcapng")
+	want(0, `^ok +c.pcapng\n.*weak.yaml: skipped.*\n1 of 1 recording matched`)
+
+	write("a.pcap", "damaged")
+	invoke("", "sim", "weak.yaml", "--pcap", "b.pcapng")
+	want(1, `(?s)^FAILED +a.pcap: no run.*\nFAILED +b.pcapng: .*58.0 dB\nok +c.pcapng\n.*1 of 3 recordings matched`)
+	want(1, `^{"file":"a.pcap","matched":false,"reason":"no run[^}]*}\n{"file":"b.pcapng","matched":false,"reason":.*\n{"file":"c.pcapng","matched":true,"as".*}\n`, "--json")
 }
