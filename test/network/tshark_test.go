@@ -2,6 +2,7 @@ package network
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os/exec"
 	"slices"
@@ -55,6 +56,14 @@ func TestTsharkAcceptsEveryFrame(t *testing.T) {
 	wire := p1.Capture(testbed.Bridge)
 	cco, members := startNetwork(p1, testbed.TAP, 3, patient, "host: {dialect: standard}")
 	n := members[0]
+	// A member has no beacon to give its host until it has heard one. The data follows that beacon.
+	joined := len(wire.Frames())
+	testbed.Eventually(t, func() error {
+		if !slices.ContainsFunc(wire.Frames()[joined:], func(f testbed.Frame) bool { return f.IsMME(carrierBeacon) && bytes.Equal(f.Source(), cco.MAC) }) {
+			return errors.New("no beacon since the members joined")
+		}
+		return nil
+	})
 	wantCrossing(n, cco)
 	host := n.Host.Capture(testbed.HostSide)
 
