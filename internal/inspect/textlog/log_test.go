@@ -158,6 +158,20 @@ func TestDamageToTheEthertypeIsNamed(t *testing.T) {
 	}
 }
 
+func TestACutLineIsNamed(t *testing.T) {
+	parmCnf := append([]byte("\xff\xff\xff\xff\xff\xff\x02\x00\x00\xca\x00\x01\x88\xe1\x01\x65\x60"), make([]byte, 27)...)
+	for _, separator := range []string{"", " "} {
+		line := func(octets int) string { return "[1070] tx eth: " + spelled("%02x", separator, parmCnf[:octets]) + "\n" }
+		// Two octets cannot be told from the stamp.
+		for octets := 3; octets < len(parmCnf); octets++ {
+			got, warnings := read(strings.NewReader(line(len(parmCnf)) + line(octets) + line(len(parmCnf))))
+			if len(got) < 2 || len(warnings) != 1 || !strings.HasPrefix(warnings[0], "line 2: ") {
+				t.Errorf("%q: %d frames, %q", line(octets), len(got), warnings)
+			}
+		}
+	}
+}
+
 func TestLongLines(t *testing.T) {
 	line := "[1070] rx " + pastings["plain"] + "\n"
 	got, warnings := read(strings.NewReader(line + strings.Repeat("x", 3<<20) + line + strings.Repeat("0", 2<<20) + "\n" + line))

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/gpstad/gpstad/internal/inspect/capture"
@@ -33,8 +32,7 @@ type Reader struct {
 	clock clock
 	scan  scanner
 	open  partial
-	// senders are those of the latest frames.
-	senders [4]mme.MAC
+	known precedents
 
 	ready          []result
 	given          int // of ready
@@ -51,6 +49,7 @@ type result struct {
 type partial struct {
 	octets []byte
 	at     reading
+	line   int    // where it begins
 	label  []byte // the text between stamp and hex, which the rows of a wrapped frame repeat
 	row    int    // how many octets the latest row had
 
@@ -61,7 +60,9 @@ type partial struct {
 }
 
 // NewReader reads UTF-8, or UTF-16 as Windows tools save it.
-func NewReader(in io.Reader) *Reader { return &Reader{lines: lines{in: in}} }
+func NewReader(in io.Reader) *Reader {
+	return &Reader{lines: lines{in: in}, known: precedents{whole: map[mme.Type]int{}}}
+}
 
 // Next returns the next frame, io.EOF after the last, a *capture.DamageError, or ErrNoFrame.
 func (r *Reader) Next() (capture.Frame, error) {
@@ -137,6 +138,9 @@ func (r *Reader) end() {
 		r.number++
 		at := r.open.at
 		r.ready = append(r.ready, result{frame: capture.Frame{Number: r.number, Time: at.time, Tick: at.tick, Link: capture.Ethernet, FromText: true, Data: data}})
+		if r.known.cutInMessage(data) {
+			r.ready = append(r.ready, result{err: &capture.DamageError{Line: r.open.line, Loss: capture.LostFrame, Err: errCut}})
+		}
 	}
 	r.open = partial{label: r.open.label[:0]}
 }
@@ -145,18 +149,8 @@ func (r *Reader) end() {
 func (r *Reader) begin(front, octets []byte) {
 	r.end()
 	at, label := r.clock.ofFrame(front, len(octets))
-	r.open.at, r.open.label = at, append(r.open.label, label...)
+	r.open.at, r.open.line, r.open.label = at, r.lines.number(), append(r.open.label, label...)
 	r.open.octets, r.open.row = bytes.Clone(octets), len(octets)
-}
-
-func (r *Reader) noteSender(frame []byte) {
-	if len(frame) < headerLen {
-		return
-	}
-	if sender := mme.MAC(frame[addressesLen/2:]); !slices.Contains(r.senders[:], sender) {
-		copy(r.senders[1:], r.senders[:])
-		r.senders[0] = sender
-	}
 }
 
 func (r *Reader) take(line []byte) {
@@ -223,7 +217,7 @@ func (r *Reader) takeLine(line []byte) (rest []byte) {
 		r.lose(found.err)
 	case found.isFrame && (!found.alone || opened >= 0 || len(p.octets) == 0):
 		r.begin(front, found.octets)
-		r.noteSender(found.octets)
+		r.known.note(p.label, found.octets)
 		if isNoisy(front) || !found.more && isNoisy(line[found.to:]) {
 			r.warn(capture.LostNothing, errNoise)
 		}
@@ -234,7 +228,7 @@ func (r *Reader) takeLine(line []byte) (rest []byte) {
 		p.octets = append(p.octets, found.octets...)
 	case opened >= 0 && (p.row == 16 || p.row == 32) && len(found.octets) > 0 && len(found.octets) <= p.row && bytes.Equal(labelOf(front), p.label):
 		p.octets, p.row = append(p.octets, found.octets...), len(found.octets)
-	case r.scan.lostEtherType(line, r.senders[:]):
+	case r.scan.lostEtherType(line, r.known.senders[:]), r.known.cutInHeader(line, found):
 		r.end()
 		r.lose(errHeader)
 	default:
