@@ -97,5 +97,6 @@ var benchmarks = []benchmark{
 	}},
 	{"MillionExplained", "./internal/inspect/decode", "5x", []row{
 		{"`decode --slac` of the same frames", "1 s", "{runs-s <=1} s, {runs-MiB} MiB; with `--summary` {summary-s <=1} s"},
+		{"The same summary from one text log", "1 s", "{log-s <=1} s, {log-MiB} MiB"},
 	}},
 }

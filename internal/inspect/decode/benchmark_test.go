@@ -51,14 +51,16 @@ func BenchmarkMillionFrames(b *testing.B) {
 
 // BenchmarkMillionExplained has the program explain the runs of the same file.
 func BenchmarkMillionExplained(b *testing.B) {
-	gpstad, file := testbed.Binary(b), millionFrames(b)
-	var each, summary costs
+	gpstad, file, log := testbed.Binary(b), millionFrames(b), millionLines(b)
+	var each, summary, text costs
 	for b.Loop() {
 		each.measure(b, []string{gpstad, "decode", "--slac", file})
 		summary.measure(b, []string{gpstad, "decode", "--slac", "--summary", file})
+		text.measure(b, []string{gpstad, "decode", "--slac", "--summary", log})
 	}
 	each.report(b, "runs")
 	summary.report(b, "summary")
+	text.report(b, "log")
 	b.ReportMetric(0, "ns/op")
 }
 
@@ -94,8 +96,7 @@ func (n *lineCounter) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func millionFrames(b *testing.B) string {
-	var frames [][]byte
+func realFrames(b *testing.B) (frames [][]byte) {
 	for _, path := range capturePaths(b) {
 		file, _ := os.ReadFile(path)
 		source, err := capture.NewReader(bytes.NewReader(file))
@@ -109,6 +110,24 @@ func millionFrames(b *testing.B) string {
 			b.Fatal(err)
 		}
 	}
+	return frames
+}
+
+// millionLines holds the same frames as a serial log.
+func millionLines(b *testing.B) string {
+	frames, path := realFrames(b), filepath.Join(b.TempDir(), "million.log")
+	var log []byte
+	for i := range million {
+		log = fmt.Appendf(log, "[%d] eth: %x\n", 2*i, frames[i%len(frames)])
+	}
+	if err := os.WriteFile(path, log, 0o600); err != nil {
+		b.Fatal(err)
+	}
+	return path
+}
+
+func millionFrames(b *testing.B) string {
+	frames := realFrames(b)
 	file, err := os.Create(filepath.Join(b.TempDir(), "million.pcapng"))
 	if err != nil {
 		b.Fatal(err)
