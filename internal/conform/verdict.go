@@ -17,8 +17,8 @@ const (
 	// room is the least time by which the tester, or a target, may be late before a case changes.
 	// A delay may strike on the way there and on the way back, so half of it puts a failure in doubt.
 	room = ttResponse
-	// keyRoom is the same for a program that has just started. Some quit unless their key is confirmed in 50 ms.
-	keyRoom, startTime = 50 * ms, time.Second
+	// keyRoom is the same for a program that has just started, and waits for its key to be confirmed.
+	keyRoom = 50 * ms
 	// reach is how far before and after a frame a delay may have mattered to it.
 	reach = 300 * ms
 )
@@ -160,8 +160,8 @@ func (t *tester) play(script func(*tester)) (a attempt) {
 
 // caution returns the least delay that may have caused an ending, and the repeats that it needs.
 func (t *tester) caution(end ending) (tolerance time.Duration, repeats int) {
-	switch exit := t.Exit(); {
-	case exit != nil && exit.At < startTime && t.peer.IsZero():
+	switch {
+	case t.QuitAtStart():
 		return keyRoom / 2, maxTries - 1
 	case end.timing && end.measured > end.limit:
 		return min(room, end.measured-end.limit) / 2, 1

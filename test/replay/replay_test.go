@@ -119,6 +119,15 @@ func TestACommandThatFailsIsTold(t *testing.T) {
 	}
 }
 
+func TestACommandThatQuitsAtItsStartIsTriedAgain(t *testing.T) {
+	t.Parallel()
+	const script = `test -e started && exec "$0" -i plc0; touch started; exit 1`
+	got := newRig(t, testbed.NewNamespace(t)).start(capture(t, "slac-bmw-ix-everest.pcap"), "--as", "pev", "--", "sh", "-c", script, need.Tool(t, "evse"))()
+	if !got.Matched {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestADeviceAcrossACable(t *testing.T) {
 	t.Parallel()
 	for as, other := range map[string]string{"pev": "evse", "evse": "pev"} {
@@ -145,7 +154,8 @@ steps:
   - plug_in: [car, charger]
   - {expect: {slac: {car: matched}}, within: 20s}
 `, capture(t, "slac-pyplc-alpitronic.pcap")))
-	script := need.Tool(t, "evse") + ` -i plc-charger & "$0" lab step '{expect: {link: car}, within: 20s}'`
+	// evse quits if a busy machine takes over 50 ms to confirm its key.
+	script := "until " + need.Tool(t, "evse") + ` -i plc-charger; do :; done & "$0" lab step '{expect: {link: car}, within: 20s}'`
 	cmd := exec.Command(testbed.Binary(t), "lab", "lab.yaml", "--socket", "lab.sock", "--", "sh", "-c", script, testbed.Binary(t))
 	cmd.Dir = r.dir
 	if out := r.net.StartCommand(cmd).Succeed(); !strings.Contains(out, "SLAC is matched on car") {

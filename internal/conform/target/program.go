@@ -10,6 +10,9 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
+
+	"github.com/gpstad/gpstad/mme"
+	"github.com/gpstad/gpstad/slac"
 )
 
 // grace is how long a command gets to end after SIGTERM.
@@ -24,6 +27,16 @@ type ExitError struct {
 }
 
 func (e *ExitError) Error() string { return "the target " + e.fate }
+
+// QuitAtStart reports whether a command has ended in its first second, without a SLAC frame. It then deserves
+// another try: some programs quit unless their key is confirmed in 50 ms, which a busy machine can miss.
+func (t *Target) QuitAtStart() bool {
+	exit := t.Exit()
+	return exit != nil && exit.At < time.Second && !slices.ContainsFunc(t.Recording().Frames, func(f Frame) bool {
+		h, _, _ := mme.ParseHeader(f.Data)
+		return f.Direction == FromTarget && slac.Handles(h.Type)
+	})
+}
 
 // program is a running command.
 type program struct {

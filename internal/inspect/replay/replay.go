@@ -27,6 +27,8 @@ const (
 	afterExit = 3 * time.Second
 	// afterLink lets the target call its link ready, and afterFailure lets the capture show that nothing more came.
 	afterLink, afterFailure = 500 * time.Millisecond, 2 * time.Second
+	// startTries is how often a command that quits at its start is started.
+	startTries = 4
 )
 
 // Result is a recorded run and its replay. Only Capture holds a key, the live one.
@@ -68,16 +70,24 @@ type session struct {
 // Play starts a target that has the other role, and plays the script against it. A target
 // that does not match is no error. After an interruption there is both a result and an error.
 func Play(ctx context.Context, script *player.Script, spec target.Spec) (*Result, error) {
-	t, err := target.Start(ctx, spec)
-	if err != nil {
-		return nil, err
+	for tries := 1; ; tries++ {
+		t, err := target.Start(ctx, spec)
+		if err != nil {
+			return nil, err
+		}
+		if r, err := playAgainst(t, script, spec); err != nil || !t.QuitAtStart() || tries == startTries {
+			return r, err
+		}
 	}
+}
+
+func playAgainst(t *target.Target, script *player.Script, spec target.Spec) (*Result, error) {
 	s := &session{Target: t, player: player.New(script, t.Host(), rand.Reader), role: script.Role}
 	r := &Result{As: script.Role, Target: spec.String(), Recorded: script.Recorded, Notes: append([]string{}, script.Notes...)}
 	if script.Role == slac.PEV && script.Attenuation != nil && t.SetAttenuation(script.Attenuation...) != nil {
 		r.Notes = append(r.Notes, "a device measures its own cable, so the attenuation is not the recorded one")
 	}
-	err = s.play()
+	err := s.play()
 	status := s.player.Status()
 	if err == nil { // leaves no live key in a hardware modem
 		err = s.carryOut(s.player.Unplug())
