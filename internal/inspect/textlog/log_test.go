@@ -161,7 +161,9 @@ func TestDamageToTheEthertypeIsNamed(t *testing.T) {
 func TestACutLineIsNamed(t *testing.T) {
 	parmCnf := append([]byte("\xff\xff\xff\xff\xff\xff\x02\x00\x00\xca\x00\x01\x88\xe1\x01\x65\x60"), make([]byte, 27)...)
 	for _, separator := range []string{"", " "} {
-		line := func(octets int) string { return "[1070] tx eth: " + spelled("%02x", separator, parmCnf[:octets]) + "\n" }
+		line := func(octets int) string {
+			return "[1070] tx eth: " + spelled("%02x", separator, parmCnf[:octets]) + "\n"
+		}
 		// Two octets cannot be told from the stamp.
 		for octets := 3; octets < len(parmCnf); octets++ {
 			got, warnings := read(strings.NewReader(line(len(parmCnf)) + line(octets) + line(len(parmCnf))))
