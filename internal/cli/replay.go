@@ -175,7 +175,9 @@ func (f *replayFlags) play(cmd *cobra.Command, script *player.Script, spec targe
 		printOutput(cmd, failed.Output)
 	}
 	if result != nil && f.pcap != "" {
-		err = errors.Join(err, saveCapture(f.pcap, result.Capture))
+		if unsaved := result.Capture.Save(f.pcap); unsaved != nil {
+			err = errors.Join(err, fmt.Errorf("--pcap: %w", unsaved))
+		}
 	}
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted")
@@ -194,17 +196,6 @@ func (f *replayFlags) print(cmd *cobra.Command, object any, output, text string)
 	printOutput(cmd, output)
 	_, err := fmt.Fprint(cmd.OutOrStdout(), text)
 	return err
-}
-
-func saveCapture(path string, r target.Recording) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
-	if err == nil {
-		err = errors.Join(r.WriteCapture(file), file.Close())
-	}
-	if err != nil {
-		return fmt.Errorf("--pcap: %w", err)
-	}
-	return nil
 }
 
 // printOutput shows what a target printed, on standard error.

@@ -1,11 +1,9 @@
 package conform
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -20,12 +18,8 @@ func (r *Result) SaveCapture(folder string) error {
 	if !r.Verdict.Bad() {
 		return nil
 	}
-	var file bytes.Buffer
-	if err := r.Recording.WriteCapture(&file); err != nil {
-		return err
-	}
 	path := filepath.Join(folder, r.ID+".pcapng")
-	if err := os.WriteFile(path, file.Bytes(), 0o666); err != nil {
+	if err := r.Recording.Save(path); err != nil {
 		return err
 	}
 	r.Capture = path

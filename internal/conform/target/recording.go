@@ -1,7 +1,9 @@
 package target
 
 import (
+	"bytes"
 	"io"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -67,6 +69,15 @@ func (t *Target) record(direction Direction, frame []byte) {
 	if r := &t.recording; len(r.Frames) < maxRecorded {
 		r.Frames = append(r.Frames, Frame{t.Now(), direction, slices.Clone(frame)})
 	}
+}
+
+// Save writes the frames to a pcapng file.
+func (r Recording) Save(path string) error {
+	var file bytes.Buffer
+	if err := r.WriteCapture(&file); err != nil {
+		return err
+	}
+	return os.WriteFile(path, file.Bytes(), 0o666)
 }
 
 // WriteCapture writes the frames as pcapng.
